@@ -9,6 +9,7 @@ from pyrid_like import units
 from pyrid_like.errors import AccuracyWarning, ModelError, did_you_mean
 
 _FEWEST_INDEPENDENT = 20  # with fewer, the correlation time, and so the error, is itself too uncertain
+_BLOCKS = 64  # fewer would find slower modes, and make every error noisier
 
 
 def mean_and_error(series: Any, dim: str = "time") -> tuple[Any, Any]:
@@ -17,8 +18,9 @@ def mean_and_error(series: Any, dim: str = "time") -> tuple[Any, Any]:
     A DataArray is averaged over `dim`, and gives two DataArrays with its other dimensions and its units. A plain array
     is averaged over its first axis. The squared error is g·σ²/n, where g = 1 + 2Σρ(lag) is the number of samples that
     are worth one independent one. The sum over the autocorrelation ρ stops where it turns to noise, by Geyer's initial
-    monotone sequence. A series that is too short for its correlation, or that drifts, gives an `AccuracyWarning`.
-    A weak, slow mode beneath a fast one can go unnoticed in a short series, and leave the error too small by half.
+    monotone sequence. The same is done with the means of about 64 blocks, which bring out a weak, slow mode beneath a
+    fast one, and the larger error is taken; without such a mode, that makes it about a tenth too large.
+    A series that is too short for its correlation, or that drifts, gives an `AccuracyWarning`.
     The dimension "replicate" of a sweep is known to be independent, so there g is 1.
     """
     import xarray as xr
@@ -45,8 +47,9 @@ def _mean_and_error(series: Any, independent: bool = False) -> tuple[Any, Any]:
     error, doubtful = standard_error(values)
     if doubtful:
         warnings.warn(
-            f"mean_and_error: these {len(values):,} samples are worth fewer than {_FEWEST_INDEPENDENT} independent "
-            "ones, so the error may be too small. Run longer, and leave out the approach to equilibrium.",
+            f"mean_and_error: these {len(values):,} samples hold fewer than {_FEWEST_INDEPENDENT} independent values "
+            "of their slowest change, so the error may be too small. "
+            "Run longer, and leave out the approach to equilibrium.",
             AccuracyWarning,
             stacklevel=3,
         )
@@ -54,7 +57,22 @@ def _mean_and_error(series: Any, independent: bool = False) -> tuple[Any, Any]:
 
 
 def standard_error(values: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The error of the mean over the first axis, and whether any series is clearly correlated and too short for it."""
+    """The error of the mean over the first axis, and whether any series is clearly correlated and too short for it.
+
+    The correlation of a weak, slow mode drowns in the noise of a fast one, so that its sum stops early. Means of blocks
+    have lost the fast mode and kept the slow one. The error is the larger of those from the samples and the blocks.
+    """
+    error, doubtful = _by_autocorrelation(values, clearly=3)
+    if (length := len(values) // _BLOCKS) > 1:
+        count = len(values) // length
+        blocks = (values[: count * length] - values[0]).reshape(count, length, *values.shape[1:]).mean(axis=1)
+        coarse, too_slow = _by_autocorrelation(blocks, clearly=4.5)
+        error, doubtful = np.maximum(error, coarse * np.sqrt(count * length / len(values))), doubtful or too_slow
+    return np.asarray(error), doubtful
+
+
+def _by_autocorrelation(values: np.ndarray, clearly: float) -> tuple[np.ndarray, bool]:
+    """Geyer's initial monotone sequence. A series is correlated if ρ(1) is `clearly` times what chance would give."""
     from scipy import fft
 
     n = len(values)
@@ -68,5 +86,5 @@ def standard_error(values: np.ndarray) -> tuple[np.ndarray, bool]:
     # Measuring from the sample's own mean lowers each covariance that was summed by the squared error.
     lags_summed = np.where(inefficiency > 1, np.maximum(4 * (pairs > 0).sum(axis=0) - 1, 1), 1)
     error = np.sqrt(covariance[0] * inefficiency / np.maximum(n - lags_summed, n / 2))
-    doubtful = (n < _FEWEST_INDEPENDENT * inefficiency) & (rho[1] > 3 / np.sqrt(n))
-    return np.asarray(error), bool(doubtful.any())
+    doubtful = (n < _FEWEST_INDEPENDENT * inefficiency) & (rho[1] > clearly / np.sqrt(n))
+    return error, bool(doubtful.any())

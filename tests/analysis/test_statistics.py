@@ -7,17 +7,39 @@ from pyrid_like.analysis import mean_and_error
 from pyrid_like.errors import AccuracyWarning, ModelError
 
 
-def autoregressive(memory, n, series=300):
-    """Unit variance, and a correlation of memory^lag."""
-    noise = np.random.default_rng(0).normal(0, np.sqrt(1 - memory**2), (n + 1000, series))
-    return lfilter([1], [1, -memory], noise, axis=0)[1000:]
+def autoregressive(memory, n, series=300, seed=0):
+    """Unit variance from the first sample on, and a correlation of memory^lag."""
+    noise = np.random.default_rng(seed).normal(size=(n, series))
+    noise[1:] *= np.sqrt(1 - memory**2)
+    return lfilter([1], [1, -memory], noise, axis=0)
 
 
-@pytest.mark.parametrize("memory", [0, 0.5, 0.95])
-def test_the_error_is_that_of_the_exact_correlation(memory):
+def variance_of_mean(memory, n):
+    lags = np.arange(1, n)
+    return (1 + 2 * np.sum((1 - lags / n) * memory**lags)) / n
+
+
+@pytest.mark.parametrize("memory", [0, 0.5, 0.9])
+def test_the_error_is_that_of_the_exact_correlation_or_a_little_more(memory):
     mean, error = mean_and_error(1e6 + autoregressive(memory, 5000))
-    assert error.mean() == pytest.approx(np.sqrt((1 + memory) / (1 - memory) / 5000), rel=0.06)
+    assert 0.97 < np.median(error) / np.sqrt(variance_of_mean(memory, 5000)) < 1.12
     assert np.mean(np.abs(mean - 1e6) < 2 * error) > 0.91
+
+
+@pytest.mark.filterwarnings("ignore::pyrid_like.errors.AccuracyWarning")  # a few of the 300 series are doubted
+@pytest.mark.parametrize(
+    ("n", "fast", "slow", "weight"), [(5000, 0, 0.99, 0.01), (5000, 0.7, 0.99, 0.05), (1000, 0, 0.96, 0.05)]
+)
+def test_a_weak_slow_mode_beneath_a_fast_one_is_in_the_error(n, fast, slow, weight):
+    mean, error = mean_and_error(autoregressive(fast, n) + np.sqrt(weight) * autoregressive(slow, n, seed=1))
+    exact = np.sqrt(variance_of_mean(fast, n) + weight * variance_of_mean(slow, n))
+    assert np.median(error) == pytest.approx(exact, rel=0.1)
+    assert np.mean(np.abs(mean) < 2 * error) > 0.9
+
+
+def test_a_drift_that_is_small_beside_the_noise_gives_a_warning():
+    with pytest.warns(AccuracyWarning, match="slowest change"):
+        mean_and_error(autoregressive(0, 50_000, 1)[:, 0] + np.linspace(0, 0.3, 50_000))
 
 
 def test_uncorrelated_samples_give_the_usual_error():
