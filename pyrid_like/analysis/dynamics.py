@@ -25,7 +25,7 @@ def msd(results: Results | Trajectory, species: Names) -> "xr.DataArray":
     import xarray as xr
 
     trajectory = trajectory_of(results, "msd")
-    chosen = species_indices(trajectory._catalog, species, "msd")
+    chosen = species_indices(trajectory, species, "msd")
     center, sizes = np.array(trajectory._catalog.box_center), trajectory._per_frame("box_size")
 
     def in_box_lengths(frame: Frame) -> np.ndarray:
@@ -57,7 +57,7 @@ def orientation_correlation(
 
     what = "orientation_correlation"
     trajectory = trajectory_of(results, what)
-    chosen = species_indices(trajectory._catalog, species, what)
+    chosen = species_indices(trajectory, species, what)
     _require_oriented(trajectory, chosen)
     direction = units.array(axis, "", f"{what}: axis", shape=(3,))
     if not direction.any():
@@ -84,7 +84,7 @@ def orientation_correlation(
 
 
 def _require_oriented(trajectory: Trajectory, species: list[int]) -> None:
-    molecules = Results(trajectory._reader.recording).model.molecules
+    molecules = trajectory._model.molecules
     for name in (trajectory._catalog.species[index] for index in species):
         if not molecules[name]._oriented and molecules[name].rotational_diffusion.any():
             raise ModelError(
@@ -115,10 +115,7 @@ def _average(
         totals = totals + np.pad(sums, ((0, len(lags) - len(sums)), (0, 0)))
         samples[: len(sums)] += np.cumsum(batch.present.sum(axis=0)[::-1])[::-1]
     if not samples[1]:
-        raise ModelError(
-            f"{what}: no molecule of this species is in two frames in a row. "
-            "Include it in pl.observe.Trajectory, or record frames more often."
-        )
+        raise ModelError(f"{what}: no molecule of this species is in two frames in a row. Record frames more often.")
     seen = samples > 0
     coords = {"lag": ("lag", lags[seen], {"units": "ns"}), "samples": ("lag", samples[seen])}
     return totals[seen] / samples[seen, np.newaxis], coords

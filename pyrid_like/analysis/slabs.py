@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pyrid_like.analysis.sources import Frames, Names, frames_of, species_indices
-from pyrid_like.analysis.statistics import standard_error
-from pyrid_like.analysis.structure import bin_count, middles
+from pyrid_like.analysis.statistics import FEWEST_INDEPENDENT, standard_error
 from pyrid_like.errors import AccuracyWarning, ModelError
 from pyrid_like.results import Frame
-from pyrid_like.results.distributions import axis_index
+from pyrid_like.results.distributions import axis_name, bin_count, bin_middles, binned
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,12 +54,12 @@ def coexistence(
 
     frames, bins = frames_of(results, "coexistence"), bin_count(bins, "coexistence", minimum=10)
     catalog, k = frames[0]._catalog, _periodic_axis(frames[0], axis)
-    shown = species_indices(catalog, species, "coexistence")
-    makers = shown if center_on is None else species_indices(catalog, center_on, "coexistence: center_on")
+    shown = species_indices(frames[0], species, "coexistence")
+    makers = shown if center_on is None else species_indices(frames[0], center_on, "coexistence: center_on")
     profiles, length, clustering = _centered_profiles(frames, makers, k, bins)
-    x = middles(bins)
+    x = bin_middles(-0.5, 0.5, bins)
     slab = _fit(x, profiles[:, makers].mean(axis=0).sum(axis=0))
-    _warn_unless_separated(slab, x, clustering)
+    unsettled = []
     density = {"units": "1/nm^3"}
     found = {
         "profile": (("species", "position"), profiles[:, shown].mean(axis=0), density),
@@ -70,14 +69,18 @@ def coexistence(
     for phase, window in slab.phases(x).items():
         series = profiles[..., window].mean(axis=2)[:, shown]
         found[phase] = ("species",), series.mean(axis=0), density
-        found[f"{phase}_error"] = ("species",), _error(series, phase), density
+        error, doubtful = standard_error(series) if len(frames) > 1 else (np.full(len(shown), np.nan), False)
+        found[f"{phase}_error"] = ("species",), error, density
+        unsettled += [phase] * doubtful
+    if doubt := _doubt_of_phases(slab, x, clustering) or _doubt_of_errors(len(frames), unsettled):
+        warnings.warn(f"coexistence: {doubt}", AccuracyWarning, stacklevel=2)
     coords = {"species": [catalog.species[i] for i in shown], "position": ("position", x * length, {"units": "nm"})}
     dataset = xr.Dataset(found, coords)
     return dataset.squeeze("species") if isinstance(species, str) else dataset
 
 
 def _periodic_axis(frame: Frame, axis: str | int | None) -> int:
-    k = int(frame.box.size.argmax()) if axis is None else axis_index(axis)
+    k = int(frame.box.size.argmax()) if axis is None else "xyz".index(axis_name(axis, "coexistence"))
     if not frame.box.periodic[k]:
         raise ModelError(
             f"coexistence: the box is not periodic along {'xyz'[k]}, so a slab cannot be shifted to its middle. "
@@ -93,14 +96,13 @@ def _centered_profiles(
     kinds = len(frames[0]._catalog.species)
     profiles, length, clustering = np.zeros((len(frames), kinds, bins)), 0.0, 0.0
     for profile, frame in zip(profiles, frames, strict=True):
-        box, species = frame.box, frame._data.species.astype(np.int64)
+        box, species = frame.box, frame._data.species
         turns = frame.positions[:, k] / box.size[k]
         waves = np.exp(2j * np.pi * turns[np.isin(species, makers)])
         if not len(waves):
             raise ModelError(f"coexistence: the frame at step {frame.step:,} has no molecule to make a slab of.")
         slices = np.floor((turns - np.angle(waves.sum()) / (2 * np.pi) + 0.5) * bins).astype(np.int64) % bins
-        profile[:] = np.bincount(species * bins + slices, minlength=profile.size).reshape(kinds, bins)
-        profile *= bins / box.volume
+        profile[:] = binned(frame, slices, bins) * (bins / box.volume)
         length += box.size[k]
         clustering += abs(waves.sum()) ** 2 / len(waves)
     return profiles, length / len(frames), clustering / len(frames)
@@ -120,27 +122,30 @@ def _fit(x: np.ndarray, profile: np.ndarray) -> _Slab:
     return _Slab(*least_squares(misfit, [heights.min(), 1, half, 0.03], bounds=bounds).x[2:])
 
 
-def _warn_unless_separated(slab: _Slab, x: np.ndarray, clustering: float) -> None:
+def _doubt_of_phases(slab: _Slab, x: np.ndarray, clustering: float) -> str | None:
     share, phases = slab.share(x), slab.phases(x)
     leakage = max(1 - share[phases["dense"]].mean(), share[phases["dilute"]].mean())
     if clustering < _LEAST_CLUSTERING:
-        doubt = "there is no slab along this axis: the molecules are spread about as evenly as by chance"
+        reason = "there is no slab along this axis: the molecules are spread about as evenly as by chance"
     elif leakage > _MOST_LEAKAGE:
-        doubt = "the interfaces are so wide that the profile has no two plateaus; use more molecules and a longer box"
+        reason = "the interfaces are so wide that the profile has no two plateaus; use more molecules and a longer box"
     else:
-        return
-    warnings.warn(f"coexistence: {doubt}. The densities are not those of two phases.", AccuracyWarning, stacklevel=3)
+        return None
+    return f"{reason}. The densities are not those of two phases."
 
 
-def _error(series: np.ndarray, phase: str) -> np.ndarray:
-    if len(series) < 2:
-        return np.full(series.shape[1], np.nan)
-    error, doubtful = standard_error(series)
-    if doubtful:
-        warnings.warn(
-            f"coexistence: the {phase} phase changes too slowly for these frames, so its error may be too small. "
-            "Run longer, and leave out the approach to equilibrium, as in results.trajectory[100:].",
-            AccuracyWarning,
-            stacklevel=3,
+def _doubt_of_errors(frames: int, unsettled: list[str]) -> str | None:
+    """`unsettled` names the phases whose density is clearly correlated, and too slow for so many frames."""
+    if unsettled:
+        return (
+            f"{' and '.join(f'{phase}_error' for phase in unsettled)} may be too small, since the density drifts, or "
+            f"takes fewer than {FEWEST_INDEPENDENT} independent values in these {frames:,} frames. Run longer; more "
+            f"frames of the same time will not help. If it is still settling, leave out the start, as in "
+            f"results.trajectory[{frames // 2}:]."
         )
-    return error
+    if 1 < frames < FEWEST_INDEPENDENT:
+        return (
+            f"dense_error and dilute_error may be too small, since {frames} frames are too few to show how they are "
+            f"correlated. Give {FEWEST_INDEPENDENT} frames or more."
+        )
+    return None

@@ -7,7 +7,6 @@ from pyrid_like import units
 from pyrid_like.errors import ModelError, did_you_mean
 from pyrid_like.model.names import name_list
 from pyrid_like.results import Frame, Results, Trajectory
-from pyrid_like.results.catalog import Catalog
 
 Frames = Results | Trajectory | Frame | Sequence[Frame]
 Names = str | Sequence[str]
@@ -30,15 +29,22 @@ def frames_of(results: Any, what: str) -> Sequence[Frame]:
         return trajectory_of(results, what)
     if any(frame._catalog.species != frames[0]._catalog.species for frame in frames):
         raise ModelError(f"{what}: these frames are of models with different species. Analyze each model by itself.")
+    if any(frame._omissions.names != frames[0]._omissions.names for frame in frames):
+        raise ModelError(
+            f"{what}: these frames were recorded for different species. Analyze each trajectory by itself."
+        )
     return frames
 
 
-def species_indices(catalog: Catalog, species: Names | None, what: str) -> list[int]:
-    """The places in the catalog of one species, of several, or for None of all."""
-    names = catalog.species if species is None else dict.fromkeys(name_list(species, what))
+def species_indices(source: Frame | Trajectory, species: Names | None, what: str) -> list[int]:
+    """The places in the catalog of one species, of several, or for None of all that were recorded."""
+    catalog, omissions = source._catalog, source._omissions
+    recorded = [name for name in catalog.species if name not in omissions.names]
+    names = recorded if species is None else name_list(species, what)
     for name in names:
         if name not in catalog.species:
             known = name in catalog.bead_types + catalog.topology_types
             hint = "Name a molecule, not a bead or a topology type." if known else did_you_mean(name, catalog.species)
             raise ModelError(f'{what}: there is no molecule "{name}". {hint}')
+    omissions.require(names, what)
     return [catalog.species.index(name) for name in names]

@@ -8,7 +8,7 @@ import numpy as np
 from pyrid_like import units
 from pyrid_like.errors import AccuracyWarning, ModelError, did_you_mean
 
-_FEWEST_INDEPENDENT = 20  # with fewer, the correlation time, and so the error, is itself too uncertain
+FEWEST_INDEPENDENT = 20  # with fewer, the correlation time, and so the error, is itself too uncertain
 _BLOCKS = 64  # fewer would find slower modes, and make every error noisier
 
 
@@ -26,7 +26,12 @@ def mean_and_error(series: Any, dim: str = "time") -> tuple[Any, Any]:
     import xarray as xr
 
     if not isinstance(series, xr.DataArray):
-        return _mean_and_error(series)
+        if not isinstance(dim, str) or dim not in ("time", "replicate"):
+            raise ModelError(
+                f"mean_and_error: a plain array has no dimension {units.shown(dim)}, and is averaged over its first "
+                "axis. Transpose it, or give a DataArray."
+            )
+        return _mean_and_error(series, independent=dim == "replicate")
     if dim not in series.dims:
         hint = did_you_mean(dim, map(str, series.dims)) if series.dims else "It is a single number."
         raise ModelError(f"mean_and_error: the series has no dimension {units.shown(dim)}. {hint}")
@@ -35,7 +40,7 @@ def mean_and_error(series: Any, dim: str = "time") -> tuple[Any, Any]:
     return labels.copy(data=mean), labels.copy(data=error)
 
 
-def _mean_and_error(series: Any, independent: bool = False) -> tuple[Any, Any]:
+def _mean_and_error(series: Any, independent: bool) -> tuple[Any, Any]:
     try:
         values = np.asarray(series, dtype=float)
     except (TypeError, ValueError):
@@ -47,7 +52,7 @@ def _mean_and_error(series: Any, independent: bool = False) -> tuple[Any, Any]:
     error, doubtful = standard_error(values)
     if doubtful:
         warnings.warn(
-            f"mean_and_error: these {len(values):,} samples hold fewer than {_FEWEST_INDEPENDENT} independent values "
+            f"mean_and_error: these {len(values):,} samples hold fewer than {FEWEST_INDEPENDENT} independent values "
             "of their slowest change, so the error may be too small. "
             "Run longer, and leave out the approach to equilibrium.",
             AccuracyWarning,
@@ -86,5 +91,5 @@ def _by_autocorrelation(values: np.ndarray, clearly: float) -> tuple[np.ndarray,
     # Measuring from the sample's own mean lowers each covariance that was summed by the squared error.
     lags_summed = np.where(inefficiency > 1, np.maximum(4 * (pairs > 0).sum(axis=0) - 1, 1), 1)
     error = np.sqrt(covariance[0] * inefficiency / np.maximum(n - lags_summed, n / 2))
-    doubtful = (n < _FEWEST_INDEPENDENT * inefficiency) & (rho[1] > clearly / np.sqrt(n))
+    doubtful = (n < FEWEST_INDEPENDENT * inefficiency) & (rho[1] > clearly / np.sqrt(n))
     return error, bool(doubtful.any())

@@ -1,19 +1,28 @@
 """Where molecules are, averaged over frames."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyrid_like import units
-from pyrid_like.analysis.sources import Frames, Names, frames_of
+from pyrid_like.analysis.sources import Frames, Names, frames_of, species_indices
 from pyrid_like.errors import ModelError
 from pyrid_like.model.names import name_list
-from pyrid_like.results.distributions import axis_index, density_along, pair_counts
+from pyrid_like.results import Frame
+from pyrid_like.results.distributions import (
+    Point,
+    bin_count,
+    bin_middles,
+    density_along,
+    pair_counts,
+    profile_arguments,
+    ratio,
+    shell_counts,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MOST_BINS = 100_000
 
 
 def rdf(results: Frames, a: Names, b: Names, r_max: Any, bins: int = 100) -> "xr.DataArray":
@@ -34,36 +43,50 @@ def rdf(results: Frames, a: Names, b: Names, r_max: Any, bins: int = 100) -> "xr
     found, expected = counts
     if not expected.any():
         raise ModelError(f"rdf: no frame has a pair of {units.shown(a)} and {units.shown(b)} in different molecules.")
-    g = np.divide(found, expected, out=np.full(len(found), np.nan), where=expected > 0)
+    g = ratio(found, expected)
     return xr.DataArray(g, {"r": ("r", (edges[1:] + edges[:-1]) / 2, {"units": "nm"})}, ("r",), "rdf")
 
 
-def density_profile(results: Frames, axis: str | int, bins: int = 100) -> "xr.DataArray":
+def density_profile(
+    results: Frames, axis: str | int, bins: int = 100, *, center: Any = None, r_max: Any = None
+) -> "xr.DataArray":
     """The mean number of centers per nm³, over `species` and `position` (nm) along the axis "x", "y" or "z".
 
     The bins are equal slices of the whole box. Under a barostat they stretch with it, and `position` is their mean.
+
+    With the axis "r" it is over `species` and `r`, in equally thick shells up to `r_max` around `center`, which is by
+    default the middle of the box. Distances are to the nearest periodic image. Of a shell that the box cuts, only the
+    volume within it counts, and one that it has no room for is NaN.
     """
     import xarray as xr
 
-    frames, k, bins = frames_of(results, "density_profile"), axis_index(axis), bin_count(bins, "density_profile")
+    what = "density_profile"
+    frames, bins = frames_of(results, what), bin_count(bins, what)
+    axis, center, r_max = profile_arguments(axis, center, r_max, what)
+    if axis == "r":
+        dim, places, densities = "r", bin_middles(0, r_max, bins), _in_shells(frames, center, r_max, bins)
+    else:
+        dim, (places, densities) = "position", _in_slices(frames, "xyz".index(axis), bins)
+    rows = species_indices(frames[0], None, what)
+    coords = {"species": [frames[0]._catalog.species[row] for row in rows], dim: (dim, places, {"units": "nm"})}
+    return xr.DataArray(densities[rows], coords, ("species", dim), "density", {"units": "1/nm^3"})
+
+
+def _in_slices(frames: Sequence[Frame], axis: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """The middles of the slices in the mean box, and the mean densities."""
     catalog = frames[0]._catalog
     total, length = np.zeros((len(catalog.species), bins)), 0.0
     for frame in frames:
-        total += density_along(frame, k, bins)
-        length += frame.box.size[k]
-    positions = catalog.box_center[k] + middles(bins) * length / len(frames)
-    coords = {"species": list(catalog.species), "position": ("position", positions, {"units": "nm"})}
-    return xr.DataArray(total / len(frames), coords, ("species", "position"), "density", {"units": "1/nm^3"})
+        total += density_along(frame, axis, bins)
+        length += frame.box.size[axis]
+    return catalog.box_center[axis] + bin_middles(-0.5, 0.5, bins) * length / len(frames), total / len(frames)
 
 
-def middles(bins: int) -> np.ndarray:
-    """The middles of equal slices of the box, in box lengths from its center."""
-    return (np.arange(bins) + 0.5) / bins - 0.5
-
-
-def bin_count(bins: Any, what: str, minimum: int = 1) -> int:
-    """A number of bins that makes sense."""
-    count = units.integer(bins, f"{what}: bins", minimum=minimum)
-    if count > _MOST_BINS:
-        raise ModelError(f"{what}: expected at most {_MOST_BINS:,} bins, got {count:,}.")
-    return count
+def _in_shells(frames: Sequence[Frame], center: Point | None, r_max: float, bins: int) -> np.ndarray:
+    """All counts over all volumes, so that a shell which a barostat leaves room for only at times has a value."""
+    total, room = np.zeros((len(frames[0]._catalog.species), bins)), np.zeros(bins)
+    for frame in frames:
+        counts, volumes = shell_counts(frame, center, r_max, bins)
+        total += counts
+        room += volumes
+    return ratio(total, room)

@@ -9,14 +9,22 @@ import numpy as np
 
 from pyrid_like import units
 from pyrid_like.errors import ModelError, did_you_mean
-from pyrid_like.results.distributions import density_along, pair_correlation
+from pyrid_like.model.names import name_list
+from pyrid_like.results.distributions import (
+    bin_count,
+    bin_middles,
+    density_along,
+    pair_correlation,
+    profile_arguments,
+    ratio,
+    shell_counts,
+)
 from pyrid_like.results.frame import Frame
 from pyrid_like.results.streams import Events, Field, Frames, Series, Stream
 from pyrid_like.simulation.frames import capture
 from pyrid_like.simulation.placement.regions import Region, as_container
 from pyrid_like.simulation.system import TERM_NAMES, System
 
-MOST_BINS = 1_000_000
 MOST_PRODUCTS = 64  # whose ids are listed with an event
 
 
@@ -63,24 +71,13 @@ class Averageable(Observable):
 
 
 def _names(given: Any, what: str) -> tuple[str, ...] | None:
-    if given is None:
-        return None
-    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
-    if not names or not all(isinstance(name, str) for name in names):
-        raise ModelError(f"{what}: expected a name or a list of names, got {units.shown(given)}.")
-    return tuple(map(str, names))
+    return None if given is None else tuple(name_list(given, what))
 
 
 def _require_known(names: Iterable[str], known: Iterable[str], what: str) -> None:
     for name in names:
         if name not in known:
             raise ModelError(f'{what}: the model has no "{name}". {did_you_mean(name, known)}')
-
-
-def _bins(given: Any, what: str) -> int:
-    if units.integer(given, what, minimum=1) > MOST_BINS:
-        raise ModelError(f"{what}: at most {MOST_BINS:,} are possible, got {given:,}.")
-    return int(given)
 
 
 def _frame(system: System) -> Frame:
@@ -263,14 +260,13 @@ class RDF(Averageable):
     _default_name = "rdf"
 
     def _check(self) -> None:
-        self._set(a=_names(self.a or (), "RDF a"), b=_names(self.b or (), "RDF b"), bins=_bins(self.bins, "RDF bins"))
-        self._set(r_max=units.number(self.r_max, "nm", "RDF r_max", positive=True))
+        self._set(a=tuple(name_list(self.a, "RDF a")), b=tuple(name_list(self.b, "RDF b")))
+        self._set(r_max=units.number(self.r_max, "nm", "RDF r_max", positive=True), bins=bin_count(self.bins, "RDF"))
 
     def _stream(self, system: System) -> Stream:
         _require_known(self.a + self.b, system.catalog.species + system.catalog.bead_types, "RDF")
         self._measure(system)  # it refuses a range over half the box
-        middles = (np.arange(self.bins) + 0.5) * self.r_max / self.bins
-        return dataclasses.replace(self._series(r=middles), coord_units={"r": "nm"})
+        return dataclasses.replace(self._series(r=bin_middles(0, self.r_max, self.bins)), coord_units={"r": "nm"})
 
     def _measure(self, system: System) -> Any:
         return pair_correlation(_frame(system), self.a, self.b, np.linspace(0, self.r_max, self.bins + 1))
@@ -278,26 +274,32 @@ class RDF(Averageable):
 
 @dataclass(frozen=True)
 class Profile(Averageable):
-    """Molecules per nm³ in slices along an `axis`. They scale with a barostat's box, but keep their labels."""
+    """Molecules per nm³, in slices along the `axis` "x", "y" or "z", or for "r" in shells up to `r_max`.
+
+    Slices scale with a barostat's box, but keep their labels. Shells are as in `pl.analysis.density_profile`.
+    """
 
     axis: Any
     bins: int = 100
+    _: KW_ONLY
+    center: Any = None
+    r_max: Any = None
     _default_name = "profile"
 
     def _check(self) -> None:
-        if not isinstance(self.axis, str | int | np.integer) or self.axis not in (*"xyz", 0, 1, 2):
-            raise ModelError(f'Profile axis: expected "x", "y" or "z", got {units.shown(self.axis)}.')
-        self._set(
-            axis=self.axis if isinstance(self.axis, str) else "xyz"[self.axis], bins=_bins(self.bins, "Profile bins")
-        )
+        axis, center, r_max = profile_arguments(self.axis, self.center, self.r_max, "Profile")
+        self._set(axis=axis, center=center, r_max=r_max, bins=bin_count(self.bins, "Profile"))
 
     def _stream(self, system: System) -> Stream:
-        low, high = system.bounds[:, "xyz".index(self.axis)]
-        middles = low + (np.arange(self.bins) + 0.5) * (high - low) / self.bins
-        series = self._series("1/nm^3", species=system.catalog.species, position=middles)
-        return dataclasses.replace(series, coord_units={"position": "nm"}, attrs={"axis": self.axis})
+        dim = "r" if self.axis == "r" else "position"
+        low, high = (0, self.r_max) if self.axis == "r" else system.bounds[:, "xyz".index(self.axis)]
+        coords = {"species": system.catalog.species, dim: bin_middles(low, high, self.bins)}
+        series = self._series("1/nm^3", "float64", **coords)
+        return dataclasses.replace(series, coord_units={dim: "nm"}, attrs={"axis": self.axis})
 
     def _measure(self, system: System) -> Any:
+        if self.axis == "r":
+            return ratio(*shell_counts(_frame(system), self.center, self.r_max, self.bins))
         return density_along(_frame(system), "xyz".index(self.axis), self.bins)
 
 
@@ -327,7 +329,7 @@ class Trajectory(Observable):
 
     def _stream(self, system: System) -> Stream:
         _require_known(self.species or (), system.catalog.species, "Trajectory")
-        return Frames(self.name, self.forces)
+        return Frames(self.name, self.forces, self.species)
 
     def _measure(self, system: System) -> Any:
         if self.forces:
@@ -359,7 +361,7 @@ class Custom(Averageable):
 
     def _measure(self, system: System) -> Any:
         system.refresh()
-        given = self.function(Frame(system.catalog, capture(system, forces=True)))
+        given = self.function(Frame(system.catalog, capture(system, forces=True), system.model.copy))
         try:
             return np.array(given).astype(float, casting="same_kind")
         except (TypeError, ValueError):

@@ -53,3 +53,24 @@ def test_a_run_follows_its_rate_equations():
     theory = pl.analysis.rate_equations(model, {"A": 10_000}, counts.time)
     assert theory[-1].min() > 500
     assert (abs(counts - theory) <= 4 * np.sqrt(theory) + 1e-6).all()
+
+
+def test_a_species_that_was_not_recorded_is_refused_and_not_taken_for_absent():
+    model = pl.Model(pl.Box(20))
+    for name in "AB":
+        model.add_molecule(name, radius=1)
+    sim = pl.Simulation(model, dt=0.1, seed=1)
+    sim.place({"A": 5, "B": 5})
+    sim.record(pl.observe.Trajectory("B"), every=1)
+    results = sim.run(2, progress=False)
+    profile = pl.analysis.density_profile(results, "x", bins=1)
+    assert (profile.species.values.tolist(), profile.item()) == (["B"], pytest.approx(5 / 20**3))
+    for call in (
+        lambda: pl.analysis.msd(results, ["A", "B"]),
+        lambda: pl.analysis.rdf(results, ["A", "B"], "B", 5),
+        lambda: pl.analysis.coexistence(results, "B", center_on="A"),
+    ):
+        with pytest.raises(pl.ModelError, match='recorded only for "B"'):
+            call()
+    with pytest.raises(pl.ModelError, match="recorded for different species"):
+        pl.analysis.density_profile([sim.state, results.trajectory[0]], "x")

@@ -39,6 +39,21 @@ def test_what_is_not_two_phases_gives_a_warning(recorded, shape, message):
         coexistence(recorded(x, np.where(taken, 0, -1), SIZE), "A")
 
 
+def test_a_slab_that_is_still_condensing_gives_one_warning(recorded):
+    x, taken = slab(frames=40, dense=np.linspace(0.6, 0.9, 40)[:, None], dilute=np.linspace(0.1, 0.02, 40)[:, None])
+    with pytest.warns(AccuracyWarning, match=r"dense_error and dilute_error .* 40 frames.*\[20:\]") as caught:
+        coexistence(recorded(x, np.where(taken, 0, -1), SIZE), "A")
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_few_frames_give_a_warning_and_one_gives_no_error_bar(recorded):
+    x, taken = slab(frames=5)
+    results = recorded(x, np.where(taken, 0, -1), SIZE)
+    with pytest.warns(AccuracyWarning, match="5 frames are too few"):
+        coexistence(results, "A")
+    assert np.isnan(coexistence(results.trajectory[0], "A").dense_error)
+
+
 def test_bad_requests_are_refused(recorded):
     x = np.zeros((2, 3, 3))
     with pytest.raises(ModelError, match="not periodic along y"):

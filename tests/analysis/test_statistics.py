@@ -55,6 +55,12 @@ def test_replicates_are_independent_in_any_order():
     assert float(error) == pytest.approx(np.sqrt(101 / 12))
 
 
+def test_a_plain_array_does_not_ignore_dim():
+    assert mean_and_error(np.arange(100.0), dim="replicate")[1] == pytest.approx(np.sqrt(101 / 12))
+    with pytest.raises(ModelError, match="first axis"):
+        mean_and_error(np.ones((3, 50)), dim=1)
+
+
 def test_labels_and_units_are_kept():
     coords = {"species": ["A", "B"], "time": [0, 1], "step": ("time", [0, 10])}
     series = xr.DataArray([[1, 4], [5, 5]], coords, ("species", "time"), "x", {"units": "nm"})

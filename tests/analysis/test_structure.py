@@ -33,6 +33,19 @@ def test_the_profile_is_in_the_mean_box(recorded):
     assert (found.units, found.position.units) == ("1/nm^3", "nm")
 
 
+def test_a_radial_profile_reaches_through_periodic_walls(recorded):
+    x = np.array([[[4.5, 0, 0], [-4.5, 0, 0], [0, 0, 0]]])
+    found = density_profile(recorded(x, [0, 1, 1]), "r", bins=2, center=(4, 0, 0), r_max="20 Å")
+    assert found.values == pytest.approx(np.diag([3 / (4 * np.pi), 3 / (28 * np.pi)]))
+    assert (found.dims, found.r.values.tolist(), found.r.units) == (("species", "r"), [0.5, 1.5], "nm")
+
+
+def test_shells_are_about_the_middle_of_the_box_and_have_no_value_beyond_it(recorded):
+    sizes = np.array([[2.0, 2, 2], [4, 4, 4]])
+    found = density_profile(recorded(np.full((2, 1, 3), 50.0), size=sizes, center=(50,) * 3), "r", bins=2, r_max=8)
+    assert found.sel(species="A").values == pytest.approx([2 / (8 + 64), np.nan], nan_ok=True)
+
+
 def test_bad_requests_are_refused(recorded):
     results = recorded(np.zeros((2, 3, 3)))
     for call, message in [
@@ -41,7 +54,12 @@ def test_bad_requests_are_refused(recorded):
         (lambda: rdf(results, "A", "A", 4, bins=0), "bins"),
         (lambda: rdf([], "A", "A", 4), "expected the results of a run"),
         (lambda: density_profile(results, "x", bins=10**12), "at most"),
-        (lambda: density_profile(results, 3), "axis"),
+        (lambda: density_profile(results, 3), 'density_profile: expected the axis "x", "y", "z" or "r", got 3'),
+        (lambda: density_profile(results, "xy"), "axis"),
+        (lambda: density_profile(results, "r"), "needs r_max="),
+        (lambda: density_profile(results, "r", r_max=-1), "r_max"),
+        (lambda: density_profile(results, "r", r_max=1, center=(0, 0)), "center"),
+        (lambda: density_profile(results, "z", r_max=1), 'are for the axis "r"'),
     ]:
         with pytest.raises(ModelError, match=message):
             call()

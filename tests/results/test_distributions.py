@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pyrid_like.errors import ModelError
 from pyrid_like.results.catalog import Catalog, FrameData
-from pyrid_like.results.distributions import density_along, pair_correlation, pair_counts
+from pyrid_like.results.distributions import density_along, pair_correlation, pair_counts, shell_counts
 from pyrid_like.results.frame import Frame
 
 CENTER = np.array([5.0, 0.0, -3.0])
@@ -99,13 +99,47 @@ def test_bad_requests_are_refused():
         pair_correlation(frame, ["A"], ["A"], np.array([0, 5.1]))
     with pytest.raises(ModelError, match='Did you mean "head"'):
         pair_correlation(frame, ["A"], ["haed"], np.array([0, 5]))
-    with pytest.raises(ModelError, match='expected "x", "y" or "z"'):
-        density_along(frame, "xy", 3)
 
 
 def test_densities_are_counts_over_the_volume_of_a_slice():
     frame = gas(np.random.default_rng(0), (50, 0, 20), (10, 20, 40), ("reflective",) * 3)
     frame.positions[:2] = frame.box.lower, frame.box.upper
-    for row, name in zip(density_along(frame, "z", 8), ("A", "B", "Dimer"), strict=True):
+    for row, name in zip(density_along(frame, 2, 8), ("A", "B", "Dimer"), strict=True):
         counts = np.histogram(frame.positions[frame.species == name, 2], 8, (-23, 17))[0]
         assert row == pytest.approx(counts / (10 * 20 * 5))
+
+
+def shell_volumes(size, boundary, offset, r_max, bins):
+    frame = gas(np.random.default_rng(0), (0, 0, 0), size, boundary)
+    return shell_counts(frame, tuple(CENTER + offset), r_max, bins)[1]
+
+
+def test_shell_volumes_are_those_of_balls_less_their_caps():
+    r, walls = np.linspace(0, 7, 15), ("reflective",) * 3
+    ball = 4 / 3 * np.pi * r**3
+
+    def cap(distance):
+        height = np.maximum(r - distance, 0)
+        return np.pi * height**2 * (3 * r - height) / 3
+
+    for size, boundary, offset, within in [
+        (20, walls, (1, 2, 0), ball),
+        (20, walls, (0, 0, -10), ball / 2),
+        (20, walls, (10, 10, -10), ball / 8),
+        (20, walls, (8, 0, 0), ball - cap(2)),
+        (20, walls, (0, 12, 0), cap(2)),
+        (10, ("periodic",) * 3, (4, -5, 13), ball - 6 * cap(5)),
+    ]:
+        assert shell_volumes([size] * 3, boundary, offset, 7, 14) == pytest.approx(np.diff(within), rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("boundary", WALLS)
+@pytest.mark.parametrize("offset", [(0, 0, 0), (4, -5, 1), (7, 0, -9)])
+def test_shells_hold_an_even_gas_in_proportion_to_their_volumes(boundary, offset):
+    frame = gas(np.random.default_rng(4), (40_000, 0, 0), (10, 12, 14), boundary)
+    counts, volumes = shell_counts(frame, tuple(CENTER + offset), 24, 12)
+    apart = distances(frame.box, frame.positions - CENTER - offset)
+    assert counts[0].tolist() == np.histogram(apart, 12, (0, 24))[0].tolist()
+    assert volumes.sum() == pytest.approx(frame.box.volume, rel=1e-8)
+    expected = 40_000 * volumes / frame.box.volume
+    assert (np.abs(counts[0] - expected) <= 4.5 * np.sqrt(expected)).all()

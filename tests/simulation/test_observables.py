@@ -127,6 +127,42 @@ def test_rdf_and_profile_of_an_ideal_gas(boundary):
     assert results["profile"].position.values.tolist() == [-3.75, -1.25, 1.25, 3.75]
 
 
+def test_a_radial_profile_gives_the_gradient_around_a_source():
+    """A steady source J in a corner of a periodic box, with decay at rate k, gives c = J·exp(−r/λ)/(4πD·r)."""
+    corner, flux, decay, length = (19, -19, 19), 100, 0.25, 2  # λ = √(D/k)
+    model = pl.Model(pl.Box(40))
+    model.add_molecule("source", radius=1, diffusion=0)
+    model.add_molecule("A", radius=1, diffusion=1)
+    model.add_reaction("source -> source + 10 A", rate=flux / 10, radius=0.01)
+    model.add_reaction("A -> 0", rate=decay)
+    sim = pl.Simulation(model, 0.01, seed=1)
+    sim.place("source", positions=[corner])
+    run(sim, 3000)
+    sim.record(observe.Profile("r", bins=4, center=corner, r_max=8), every=50)
+    sim.record(observe.Trajectory(), every=50)
+    results = run(sim, 50_000)
+    edges = np.linspace(0, 8, 5)
+    beyond = flux / decay * (1 + edges / length) * np.exp(-edges / length)
+    mean, error = pl.analysis.mean_and_error(results["profile"].sel(species="A"))
+    assert (abs(mean - np.diff(-beyond) / np.diff(4 / 3 * np.pi * edges**3)) < 4 * error).all()
+    assert (error < 0.03 * mean).all()
+    afterward = pl.analysis.density_profile(results, "r", bins=4, center=corner, r_max=8)
+    np.testing.assert_allclose(afterward, results["profile"].mean("time"), rtol=1e-12)
+
+
+def test_a_radial_profile_goes_on_after_a_resume(tmp_path):
+    sim = pl.Simulation(points(), 0.1, seed=1)
+    sim.place("A", 50)
+    profile = observe.Profile("r", 5, center=np.array([1, 2, 3]), r_max="0.02 um", average=True)
+    sim.record(profile, every=10)
+    run(sim, 15)
+    sim.save(tmp_path / "half.h5")
+    resumed = pl.Simulation.resume(tmp_path / "half.h5")
+    resumed.record(profile, every=10)  # it is still the same observable
+    assert run(resumed, 15)["profile"].identical(run(sim, 15)["profile"])
+    assert np.isnan(sim.results["profile"].values).all(axis=(0, 1)).tolist() == [False] * 3 + [True] * 2
+
+
 def test_every_observable_copes_with_no_molecules():
     sim = pl.Simulation(cell_model(), 0.02, seed=1)
     sim.record(observe.RDF("P", "M", 5))
