@@ -1,7 +1,10 @@
 """Numbers, units and names as they are written in pictures, and the colors that go with them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from pyrid_like import units
 from pyrid_like.errors import ModelError
@@ -29,14 +32,19 @@ def number(value: float) -> str:
 
 
 def time_unit(longest: float) -> tuple[str, float]:
-    """The unit in which times up to `longest` ns read best, and its size in ns."""
-    return next(((name, size) for name, size in _TIME_UNITS if longest >= 2 * size), ("ns", 1.0))
+    """The largest unit of which `longest` ns, rounded to three digits, are one or more; and its size in ns."""
+    return next(((name, size) for name, size in _TIME_UNITS if longest >= 0.9995 * size), ("ns", 1.0))
 
 
-def moment(time: float, longest: float) -> str:
-    """A time in ns, in the unit that suits `longest`."""
-    name, size = time_unit(longest)
-    return f"{time / size:.6g} {name}"
+def moments(times: Sequence[float]) -> list[str]:
+    """Times in ns, written in one unit, with the fewest decimals that give three digits and tell them apart."""
+    latest = max(times, default=0.0)
+    name, size = time_unit(latest)
+    values = np.array(times) / size
+    gaps = np.diff(np.unique(values))
+    tolerance = min(5e-3 * 10.0 ** math.floor(math.log10(latest / size or 1)), gaps.min(initial=np.inf) / 4)
+    decimals = next((n for n in range(15) if (np.abs(values.round(n) - values) <= tolerance).all()), 15)
+    return [f"{value:.{decimals}f} {name}" for value in values]
 
 
 def length(nanometers: float) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, cycle, product
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from pyrid_like.geometry.shapes import as_shape
 from pyrid_like.model.declarations import Declarations, Molecule
 from pyrid_like.model.model import Model
 from pyrid_like.results.catalog import Catalog
-from pyrid_like.results.exports.colors import MEMBRANE_COLORS, REGION_COLORS
+from pyrid_like.results.exports.colors import membrane_colors
 from pyrid_like.results.frame import Frame
 
 BOND_COLOR, BOX_COLOR = "#8a939e", "#aab2bd"
@@ -92,7 +92,7 @@ def tableau(frame: Frame, style: Style) -> Tableau:
     if style.species is not None:
         frame = frame.select(style.species)
     if style.within is not None and len(frame):
-        frame = Frame(frame._catalog, frame._data.subset(style.within.contains(frame.positions)))
+        frame = frame._subset(style.within.contains(frame.positions))
     catalog, data = frame._catalog, frame._data
     radii = style.bead_scale * drawn_radii(catalog.bead_radii, frame.box.size.min() / 100)
     owners = data.species[data.owners()] if style.color_by == "species" else np.full(len(data.bead_types), -1)
@@ -157,10 +157,10 @@ def sheets(model: Model | None) -> list[Sheet]:
     """Each membrane and its regions. A face in several regions shows the smallest."""
     if model is None:
         return []
-    layout, found, region_colors = model._layout, [], cycle(REGION_COLORS)
-    for (name, mesh), color in zip(model.compartments.items(), cycle(MEMBRANE_COLORS)):
-        parts = [(name, color, layout.faces_in(name))]
-        parts += [(region, next(region_colors), layout.faces_in(name, region)) for region in mesh.regions]
+    layout, found = model._layout, []
+    for name, colors in membrane_colors(model.compartments).items():
+        parts = [(name, colors.membrane, layout.faces_in(name))]
+        parts += [(region, color, layout.faces_in(name, region)) for region, color in colors.regions.items()]
         areas = np.array([layout.areas[faces].sum() for _, _, faces in parts])
         shown = np.full(len(layout.areas), -1)
         for index in np.argsort(-areas, kind="stable"):

@@ -32,7 +32,7 @@ def scene(
     Args:
         subject: Results or a trajectory, with a time slider; a frame; a simulation, as it is now; or a model, for
             its box and membranes.
-        model: For a frame, the model whose membranes to draw.
+        model: The model whose membranes to draw, for a frame that has lost its own by being pickled.
         species: Show only these molecules or topology types.
         within: Show only the molecules whose centers are in this shape, to look into a crowd.
         color_by: "bead", or "species" to give a rigid molecule's beads the molecule's color.
@@ -53,7 +53,7 @@ def scene(
     notes = style.notes + omissions(frames, model)
     notes += [f"{len(times):,} of {len(frames):,} frames"] * (len(times) < len(frames))
     controls = {
-        "times": [f"t = {labels.moment(time, max(times))}" for time in times],
+        "times": [f"t = {moment}" for moment in labels.moments(times)],
         "notes": notes,
     }
     title = "Scene of " + (counted(len(times), "frame") if times else "a model")

@@ -54,12 +54,11 @@ def snapshot(
     entries |= {(each.name, each.color): "s" for each in sheets}
     swatches = [(figures.swatch(color, marker), name) for (name, color), marker in entries.items()]
     figures.legend(ax, swatches, loc="center left", bbox_to_anchor=(1, 0.5), handletextpad=0.2)
-    caption = (
-        []
-        if shown is None
-        else [f"t = {labels.moment(shown.time, shown.time)}", *style.notes, *omissions(frames, model)]
-    )
-    ax.text(1, 0, "\n".join(caption), transform=ax.transAxes, ha="right", va="bottom")
+    if shown is not None:
+        corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right"}
+        ax.text(1, 0, f"t = {labels.moments([shown.time])[0]}", va="bottom", **corner)
+        if notes := style.notes + omissions(frames, model):
+            ax.text(1, -0.06, "\n".join(notes), va="top", fontsize="small", **corner)
     return ax
 
 

@@ -22,7 +22,7 @@ def frames_and_model(subject: Any, model: Model | None, what: str) -> tuple[Sequ
     if isinstance(subject, Simulation):
         return [subject.state], subject.model if model is None else model
     if isinstance(subject, Frame):
-        return [subject], model
+        return [subject], subject._model if model is None else model
     if isinstance(subject, Results):
         subject = subject.trajectory
     if not isinstance(subject, Trajectory):
@@ -31,10 +31,16 @@ def frames_and_model(subject: Any, model: Model | None, what: str) -> tuple[Sequ
         )
     if not len(subject):
         raise ModelError(f"{what}: the trajectory has no frames. Run the simulation first, or draw the simulation.")
-    return subject, Results(subject._reader.recording).model if model is None else model
+    return subject, subject._model if model is None else model
 
 
 def omissions(frames: Sequence[Frame], model: Model | None) -> list[str]:
-    """A note for the picture, if it lacks membranes that the run had."""
-    lacking = model is None and len(frames[0]._catalog.compartments) > 1
-    return ["membranes not shown: pass model="] * lacking
+    """Notes for the picture, if it lacks membranes or species that the run had."""
+    if not frames:
+        return []
+    first, notes = frames[0], []
+    if model is None and len(first._catalog.compartments) > 1:
+        notes.append("membranes not shown: pass model=")
+    if first._omissions.names:
+        notes.append("not all species were recorded")
+    return notes

@@ -1,7 +1,8 @@
 """`summary`: a panel for everything that a run recorded. What an observable is, is told from its dimensions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,22 @@ _MOST_POINTS = 5000  # of a cumulative curve
 _POWERS = {"^2": "²", "^3": "³"}
 
 
+@dataclass
+class _Palette:
+    """How lines look, such that a species, a bead type or a reaction looks the same in every panel."""
+
+    colors: dict[str, str]
+    reactions: dict[str, int] = field(default_factory=dict)  # in the order in which they were first drawn
+
+    def look(self, dims: Collection[Any], label: str, index: int) -> dict[str, Any]:
+        if ("species" in dims or "bead" in dims) and label in self.colors:
+            return {"color": self.colors[label]}
+        if "reaction" in dims:
+            index = self.reactions.setdefault(label, len(self.reactions))
+        turn, color = divmod(index, len(labels.SERIES_COLORS))
+        return {"color": labels.SERIES_COLORS[color], "linestyle": ("-", "--", ":")[turn % 3]}
+
+
 def summary(results: Results) -> "Figure":
     """A figure with a panel for each observable, and the last frame of each trajectory.
 
@@ -40,37 +57,42 @@ def summary(results: Results) -> "Figure":
     rows = math.ceil(count / columns)
     figure = new_figure(5.2 * columns, 3.4 * rows)
     panels = (figure.add_subplot(rows, columns, index + 1) for index in range(count))
-    colors = labels.colors_of(results.model._declared)
+    palette = _Palette(labels.colors_of(results.model._declared))
     for name, ax in zip(results, panels, strict=False):
-        _panel(ax, name, results[name], colors)
+        _panel(ax, name, results[name], palette)
     for (name, frames), ax in zip(trajectories.items(), panels, strict=True):
         snapshot(frames, ax=ax).set_title(figures.literal(name), loc="left", fontweight="bold")
+    figure.draw_without_rendering()  # the first layout changes the ticks, which would push labels off the figure
     return figure
 
 
-def _panel(ax: "Axes", name: str, data: Any, colors: dict[str, str]) -> None:
+def _panel(ax: "Axes", name: str, data: Any, palette: _Palette) -> None:
     if not data.time.size:
         ax.text(0.5, 0.5, "none recorded", transform=ax.transAxes, ha="center", color=labels.GRAY)
         ax.set(xticks=[], yticks=[])
         figures.finish_plot(ax, "", "", name)
     elif "event" in data.dims:
-        _events(ax, name, data)
+        _events(ax, name, data, palette)
     elif along := next((dim for dim in _SPATIAL if dim in data.dims), None):
-        _distribution(ax, name, data, along, colors)
+        _distribution(ax, name, data, along, palette)
     elif data[0].size > _MOST_LINES:
         _heat_map(ax, name, data)
     else:
         unit, size = labels.time_unit(float(data.time.max()))
-        _lines(ax, data.time.values / size, data, "time", colors)
+        _lines(ax, data.time.values / size, data, "time", palette)
         figures.finish_plot(ax, f"time ({unit})", _quantity(data), name)
 
 
-def _lines(ax: "Axes", x: np.ndarray, data: Any, along: str, colors: dict[str, str]) -> None:
-    """A line for each combination of the other dimensions' labels."""
-    named = not {"species", "bead"}.isdisjoint(data.dims)
+def _lines(ax: "Axes", x: np.ndarray, data: Any, along: str, palette: _Palette) -> None:
+    """A line for each combination of the other dimensions' labels, but none for terms of the energy that never act."""
+    components = list(_components(data, along))
+    if "term" in data.dims and data.values.any():
+        components = [(label, values) for label, values in components if values.any()]
     entries = []
-    for index, (label, values) in enumerate(_components(data, along)):
-        look = {"color": colors[label]} if named and label in colors else _in_turn(index)
+    for index, (label, values) in enumerate(components):
+        look = palette.look(data.dims, label, index)
+        if hidden := sum(np.array_equal(values, other) for _, other in components[:index]):
+            look["linestyle"] = (0, (2, 2 * hidden))  # so that the equal lines beneath it show through
         (line,) = ax.plot(x, values, linewidth=1.6, marker="o" if len(x) == 1 else "", **look)
         entries.append((line, label))
     if data.ndim > 1:
@@ -82,8 +104,11 @@ def _heat_map(ax: "Axes", name: str, data: Any) -> None:
     """A row for each component of a series that has too many for lines."""
     unit, size = labels.time_unit(float(data.time.max()))
     rows = data.values.reshape(data.sizes["time"], -1).T
-    mesh = ax.pcolormesh(data.time.values / size, np.arange(len(rows)), rows, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_quantity(data))
+    times = data.time.values / size
+    if len(times) == 1:  # a cell is as wide as the gaps beside it
+        times, rows = times + np.array([-0.25, 0.25]), np.repeat(rows, 2, axis=1)
+    mesh = ax.pcolormesh(times, np.arange(len(rows)), rows, shading="nearest", rasterized=True)
+    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=_quantity(data))
     figures.finish_plot(ax, f"time ({unit})", " × ".join(data.dims[1:]), name)
 
 
@@ -95,7 +120,7 @@ def _components(data: Any, along: str) -> Iterator[tuple[str, np.ndarray]]:
         yield ("" if set(parts) <= set("xyz") else ", ").join(parts), values[index]
 
 
-def _distribution(ax: "Axes", name: str, data: Any, along: str, colors: dict[str, str]) -> None:
+def _distribution(ax: "Axes", name: str, data: Any, along: str, palette: _Palette) -> None:
     late = data.isel(time=slice(data.sizes["time"] // 2, None))
     mean, x = late.mean("time"), data[along].values
     if along == "size" and mean.ndim == 1:
@@ -103,19 +128,21 @@ def _distribution(ax: "Axes", name: str, data: Any, along: str, colors: dict[str
 
         used = np.flatnonzero(mean.values)
         ax.bar(x[used], mean.values[used], width=0.85, color=labels.SERIES_COLORS[0])
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     else:
-        _lines(ax, x, mean, along, colors)
+        _lines(ax, x, mean, along, palette)
     if along == "r" and not data.attrs.get("units"):
         ax.axhline(1, color="#d5d9de", linewidth=0.8, zorder=0)
-    first, last = (labels.moment(time, float(late.time[-1])) for time in late.time.values[[0, -1]])
+    ax.set_ylim(bottom=0)
+    first, last = labels.moments(late.time.values[[0, -1]].tolist())
     span = f"at {last}" if first == last else f"mean of {first.split()[0]} to {last}"
     ax.set_title(span, loc="right", fontsize="small", color=labels.GRAY)
     default = {"r": "g(r)", "size": "topologies"}.get(along, "")
-    figures.finish_plot(ax, _with_units(data.attrs.get("axis", along), data[along]), _quantity(data) or default, name)
+    xlabel = "size (molecules)" if along == "size" else _with_units(data.attrs.get("axis", along), data[along])
+    figures.finish_plot(ax, xlabel, _quantity(data) or default, name)
 
 
-def _events(ax: "Axes", name: str, table: Any) -> None:
+def _events(ax: "Axes", name: str, table: Any, palette: _Palette) -> None:
     unit, size = labels.time_unit(float(table.time.max()))
     times = table.time.values / size
     kinds = table["reaction"].values if "reaction" in table else np.full(len(times), name)
@@ -124,7 +151,8 @@ def _events(ax: "Axes", name: str, table: Any) -> None:
         own = np.sort(times[kinds == kind])
         kept = np.unique(np.linspace(0, len(own) - 1, _MOST_POINTS).round().astype(int))
         x, y = np.r_[own[0], own[kept], times.max()], np.r_[0, kept + 1, len(own)]
-        entries.append((ax.step(x, y, where="post", linewidth=1.6, **_in_turn(index))[0], str(kind)))
+        (line,) = ax.step(x, y, where="post", linewidth=1.6, **palette.look(["reaction"], str(kind), index))
+        entries.append((line, str(kind)))
     _legend(ax, entries)
     figures.finish_plot(ax, f"time ({unit})", "events so far", name)
 
@@ -134,11 +162,6 @@ def _legend(ax: "Axes", entries: list[tuple[Any, str]]) -> None:
     short = all(len(label) <= 12 for _, label in entries)
     place = {"loc": "upper left", "bbox_to_anchor": (1, 1) if short else (0, -0.2)}
     figures.legend(ax, entries, fontsize="small", handlelength=1.4, **place)
-
-
-def _in_turn(index: int) -> dict[str, Any]:
-    turn, color = divmod(index, len(labels.SERIES_COLORS))
-    return {"color": labels.SERIES_COLORS[color], "linestyle": ("-", "--", ":")[turn % 3]}
 
 
 def _quantity(data: Any) -> str:

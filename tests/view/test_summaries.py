@@ -60,6 +60,35 @@ def test_events_are_running_totals(model):
     assert found["none"].texts[0].get_text() == "none recorded"
 
 
+def test_a_reaction_has_one_color_in_all_panels(model):
+    store = staged.store(model)
+    store.declare(Series("counts", ["reaction"], {"reaction": ["z", "never", "a"]}))
+    store.declare(Events("events", {"reaction": Field("int32", labels=["z", "never", "a"])}))
+    store.append("counts", 2, 2.0, [1, 0, 2])
+    store.append_events("events", [1, 2, 2], [1.0, 2.0, 2.0], {"reaction": np.array([0, 2, 2])})
+    found = panels(store.results())
+    z, _, a = (line.get_color() for line in found["counts"].lines)
+    assert [line.get_color() for line in found["events"].lines] == [a, z] and a != z
+
+
+def test_idle_terms_are_left_out_and_equal_lines_both_show(model):
+    store = staged.store(model)
+    store.declare(Series("energy", ["term"], {"term": ["pair", "wall", "bond"]}))
+    for step in range(2):
+        store.append("energy", step, step, [step, 0, step])
+    energy = panels(store.results())["energy"]
+    assert [text.get_text() for text in energy.get_legend().texts] == ["pair", "bond"]
+    assert [line.is_dashed() for line in energy.lines] == [False, True]
+
+
+def test_one_sample_of_a_wide_series_can_be_seen(model):
+    store = staged.store(model)
+    store.declare(Series("wide", ["i"], {"i": range(150)}))
+    store.append("wide", 0, 0.0, np.arange(150))
+    (mesh,) = panels(store.results())["wide"].collections
+    assert np.ptp(mesh.get_coordinates()[..., 0]) > 0
+
+
 def test_a_wide_series_is_a_heat_map(model):
     store = staged.store(model)
     store.declare(Series("wide", ["i", "j"], {"i": range(50), "j": range(3)}))
@@ -76,15 +105,31 @@ def test_a_real_run(model):
     sim.place("A", 20, inside="cell")
     observe = pl.observe
     recorded = [observe.Counts(), observe.BondCounts(), observe.ReactionEvents(), observe.Pressure(tensor=True)]
-    for each in (*recorded, observe.Profile("z", bins=4), observe.TopologySizes()):
+    for each in (
+        *recorded,
+        observe.Profile("z", bins=4),
+        observe.TopologySizes(),
+        observe.Profile("r", 4, r_max=9, name="r"),
+    ):
         sim.record(each, every=10)
     results = sim.run(20, progress=False)
     found = panels(results)
     assert list(found) == list(results)
     assert found["reaction_events"].lines[0].get_ydata()[-1] == sim.state.count("B") > 0
     assert found["profile"].get_xlabel() == "z (nm)"
+    assert (found["r"].get_xlabel(), found["r"].get_ylabel()) == ("r (nm)", "1/nm³")
     assert [text.get_text() for text in found["pressure"].get_legend().texts[:2]] == ["xx", "xy"]
     assert view.snapshot(sim).get_legend().texts[-1].get_text() == "cell"
+
+
+def test_a_frame_brings_its_membranes_and_says_what_it_lacks(model):
+    model.add_compartment("cell", pl.Mesh.sphere(15, subdivisions=1))
+    sim = pl.Simulation(model, dt=0.1, seed=1)
+    sim.place("A", 2, inside="cell")
+    sim.record(pl.observe.Trajectory("A"))
+    ax = view.snapshot(sim.run(0, progress=False).trajectory[0])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["A", "cell"]
+    assert [text.get_text() for text in ax.texts[-2:]] == ["t = 0 ns", "not all species were recorded"]
 
 
 def test_bad_arguments(model):
