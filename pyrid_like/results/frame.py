@@ -1,15 +1,18 @@
 """A `Frame`: every molecule, bead and bond at one moment."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pyrid_like.errors import ModelError, did_you_mean
+from pyrid_like.errors import FileError, ModelError, did_you_mean
 from pyrid_like.geometry.box import Box
+from pyrid_like.model.model import Model
 from pyrid_like.results.catalog import Catalog, FrameData
 from pyrid_like.results.display import counted, html_table
+from pyrid_like.results.omissions import Omissions
 from pyrid_like.results.unwinding import made_whole
 
 __all__ = ["Beads", "Frame", "Topology"]
@@ -51,9 +54,33 @@ class Topology:
 class Frame:
     """The n molecules of one moment, with rows in id order. It is a copy: changing it changes no simulation."""
 
-    def __init__(self, catalog: Catalog, data: FrameData) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        data: FrameData,
+        model: Callable[[], Model] | None = None,
+        omissions: Omissions | None = None,
+    ) -> None:
         self._catalog = catalog
         self._data = data
+        self._get_model = model
+        self._omissions = omissions or Omissions()
+
+    @property
+    def _model(self) -> Model | None:
+        """The model, for its membranes. None if the frame has been pickled, or if its file is gone or overwritten."""
+        try:
+            return self._get_model() if self._get_model else None
+        except FileError:
+            return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the model, whose meshes are large and whose functions may not pickle."""
+        return Frame, (self._catalog, self._data, None, self._omissions)
+
+    def _subset(self, chosen: np.ndarray) -> "Frame":
+        """The molecules where the mask is true."""
+        return Frame(self._catalog, self._data.subset(chosen), self._get_model, self._omissions)
 
     @property
     def step(self) -> int:
@@ -133,6 +160,7 @@ class Frame:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
+        self._omissions.require_whole_topologies()
         data = self._data
         ends = data.owners()[data.bonds]
         members = np.union1d(ends, np.flatnonzero(data.topology_type >= 0))
@@ -152,8 +180,7 @@ class Frame:
         """How many there are of a species, a bead type or a topology type, or of several. By default, all molecules."""
         if name is None:
             return len(self)
-        catalog = self._catalog
-        return sum(map(self._count, _names(name, catalog.species + catalog.bead_types + catalog.topology_types)))
+        return sum(map(self._count, self._names(name, "count")))
 
     def _count(self, name: str) -> int:
         if name in self._catalog.species:
@@ -166,7 +193,7 @@ class Frame:
         """A frame of only the molecules of a species or a topology type, or of several, and the bonds among them."""
         catalog, data = self._catalog, self._data
         chosen = np.zeros(len(self), dtype=bool)
-        for each in _names(name, catalog.species + catalog.topology_types + catalog.bead_types):
+        for each in self._names(name, "select"):
             if each in catalog.species:
                 chosen |= data.species == catalog.species.index(each)
             elif each in catalog.topology_types:
@@ -176,7 +203,18 @@ class Frame:
                     f'"{each}" is a bead type, and select takes whole molecules. '
                     f'For the beads, use frame.beads.positions[frame.beads.types == "{each}"].'
                 )
-        return Frame(catalog, data.subset(chosen))
+        return self._subset(chosen)
+
+    def _names(self, given: object, what: str) -> list[str]:
+        """One name or several, each known and recorded, without repeats."""
+        known = dict.fromkeys(self._catalog.species + self._catalog.bead_types + self._catalog.topology_types)
+        names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        for name in names:
+            if not isinstance(name, str) or name not in known:
+                raise ModelError(f'there is no molecule, bead or topology type "{name}". {did_you_mean(name, known)}')
+        distinct = list(dict.fromkeys(map(str, names)))
+        self._omissions.require(distinct, what)
+        return distinct
 
     def __len__(self) -> int:
         return len(self._data.ids)
@@ -208,16 +246,6 @@ def _recorded(values: np.ndarray | None, what: str) -> np.ndarray:
     if values is None:
         raise ModelError(f"this frame has no {what}. Record them with pl.observe.Trajectory(forces=True).")
     return values
-
-
-def _names(given: object, known: tuple[str, ...]) -> list[str]:
-    """One name or several, each known, without repeats."""
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            hint = did_you_mean(name, dict.fromkeys(known))
-            raise ModelError(f'there is no molecule, bead or topology type "{name}". {hint}')
-    return list(dict.fromkeys(map(str, names)))
 
 
 def _grouped(values: np.ndarray, labels: np.ndarray) -> dict[int, np.ndarray]:

@@ -4,9 +4,10 @@ import copy
 import os
 import warnings
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +51,9 @@ class _MemorySource:
     def read(self, rows: Mapping[str, range]) -> dict[str, np.ndarray]:
         return {path: self.blocks.get(path, _Blocks()).read(span, self.columns[path]) for path, span in rows.items()}
 
-    def model(self) -> Bundle:
-        return copy.deepcopy(self.stored_model)
+    @property
+    def model(self) -> Callable[[], Bundle]:
+        return partial(copy.deepcopy, self.stored_model)
 
 
 class MemoryStore(Store):

@@ -1,12 +1,14 @@
 """What a store holds, whether in memory or in a file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pyrid_like.model.model import Model
+from pyrid_like.model.storage import from_data
 from pyrid_like.results.catalog import Catalog
 from pyrid_like.results.streams import Stream
 
@@ -36,8 +38,14 @@ class Source(Protocol):
     def read(self, rows: Mapping[str, range]) -> dict[str, np.ndarray]:
         """Copies of these rows of these columns."""
 
-    def model(self) -> Bundle:
-        """The stored model."""
+    @property
+    def model(self) -> Callable[[], Bundle]:
+        """A function that gives the stored model. Frames keep it, so it must not keep the columns alive."""
+
+
+def rebuilt_model(stored: Callable[[], Bundle]) -> Model:
+    """A new `Model` from `Source.model`."""
+    return from_data(*stored())
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,19 +3,17 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyrid_like.errors import ModelError, did_you_mean
+from pyrid_like.model.model import Model
 from pyrid_like.results import exports
 from pyrid_like.results.display import counted, html_table, text_table
 from pyrid_like.results.files import PathLike
 from pyrid_like.results.labeling import event_table, series_array
-from pyrid_like.results.recording import Recording
+from pyrid_like.results.recording import Recording, rebuilt_model
 from pyrid_like.results.streams import Events, Frames, Series, Stream
-from pyrid_like.results.trajectory import Trajectory, open_trajectory
-
-if TYPE_CHECKING:
-    from pyrid_like.model.model import Model
+from pyrid_like.results.trajectory import Trajectory, default_trajectory, open_trajectory
 
 __all__ = ["Results"]
 
@@ -83,12 +81,12 @@ class Results(Mapping[str, Any]):
     @property
     def trajectory(self) -> Trajectory:
         """The frames, as a lazy sequence. Of several trajectories, it is the one with the default name."""
-        return self.trajectories[exports.default_trajectory(self._recording).name]
+        return self.trajectories[default_trajectory(self._recording).name]
 
     @cached_property
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """The model that the simulation started with. Python functions in it are known by name only."""
-        return exports.stored_model(self._recording)
+        return rebuilt_model(self._recording.source.model)
 
     @property
     def seed(self) -> int:
@@ -127,7 +125,8 @@ def _summary(recording: Recording, stream: Stream) -> str:
     """One line on a stream, for which nothing is read."""
     length = recording.length(stream)
     if isinstance(stream, Frames):
-        return counted(length, "frame") + (" with forces" if stream.forces else "")
+        only = "" if stream.species is None else f" of {', '.join(stream.species)}"
+        return counted(length, "frame") + only + (" with forces" if stream.forces else "")
     if isinstance(stream, Events):
         return f"{counted(length, 'event')} with {', '.join(stream.fields)}"
     axes = [dim if stream.grows else f"{dim} ({len(stream.coords[dim])})" for dim in stream.dims]

@@ -125,10 +125,14 @@ _FORCE_COLUMNS = dict.fromkeys(("forces", "torques"), Column("float64", (3,), "m
 
 @dataclass(frozen=True)
 class Frames:
-    """A trajectory."""
+    """A trajectory, of the molecules of some `species`, or for None of all."""
 
     name: str = "trajectory"
     forces: bool = False
+    species: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self, species=None if self.species is None else tuple(map(str, self.species)))
 
     @cached_property
     def group(self) -> str:

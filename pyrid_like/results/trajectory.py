@@ -2,17 +2,19 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, overload
 
 import numpy as np
 
 from pyrid_like.errors import ModelError
+from pyrid_like.model.model import Model
 from pyrid_like.results.catalog import Catalog, FrameData
 from pyrid_like.results.display import counted
 from pyrid_like.results.frame import Frame
+from pyrid_like.results.omissions import Omissions
 from pyrid_like.results.reading import damaged
-from pyrid_like.results.recording import Recording
+from pyrid_like.results.recording import Recording, rebuilt_model
 from pyrid_like.results.streams import RAGGED, Frames
 
 __all__ = ["Trajectory"]
@@ -31,9 +33,19 @@ class _Reader:
     def __init__(self, recording: Recording, stream: Frames) -> None:
         self.recording = recording
         self.stream = stream
+        self.model = cache(partial(rebuilt_model, recording.source.model))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Reader, (self.recording, self.stream)
+
+    @cached_property
+    def omissions(self) -> Omissions:
+        if self.stream.species is None:
+            return Omissions()
+        declared = self.model()._declared
+        if not set(self.stream.species) <= declared.molecules.keys():
+            raise damaged(self.recording.source.path, f'"{self.stream.name}" lists species that its model lacks')
+        return Omissions.of(declared, self.stream.species)
 
     @cached_property
     def index(self) -> dict[str, np.ndarray]:
@@ -62,7 +74,7 @@ class _Reader:
             data = FrameData(int(index["step"][i]), float(index["time"][i]), index["box_size"][i].copy(), **parts)
             if self.recording.source.path and not _is_sound(data, self.recording.catalog):
                 raise damaged(self.recording.source.path, f"frame {i} refers to things that it does not have")
-            yield Frame(self.recording.catalog, data)
+            yield Frame(self.recording.catalog, data, self.model, self.omissions)
 
     def batches(self, numbers: range) -> Iterator[range]:
         """Split frame numbers into runs that span a few megabytes, or one frame."""
@@ -102,6 +114,14 @@ class Trajectory(Sequence[Frame]):
     def _catalog(self) -> Catalog:
         return self._reader.recording.catalog
 
+    @property
+    def _model(self) -> Model:
+        return self._reader.model()
+
+    @property
+    def _omissions(self) -> Omissions:
+        return self._reader.omissions
+
     def __len__(self) -> int:
         return len(self._numbers)
 
@@ -137,6 +157,21 @@ class Trajectory(Sequence[Frame]):
 def open_trajectory(recording: Recording, stream: Frames) -> Trajectory:
     """All frames of a stream."""
     return Trajectory(_Reader(recording, stream), range(recording.length(stream)))
+
+
+def default_trajectory(recording: Recording) -> Frames:
+    """The only trajectory, or else the one with the default name."""
+    found = {name: each for name, each in recording.streams.items() if isinstance(each, Frames)}
+    if not found:
+        raise ModelError(
+            "no trajectory was recorded. Call sim.record(pl.observe.Trajectory(), every=...) before the run."
+        )
+    if len(found) > 1 and Frames.name not in found:
+        listed = ", ".join(f'"{name}"' for name in found)
+        raise ModelError(
+            f"there are several trajectories: {listed}. Pick one with results.trajectories[name], or name= in export."
+        )
+    return found.get(Frames.name) or next(iter(found.values()))
 
 
 def _is_sound(data: FrameData, catalog: Catalog) -> bool:

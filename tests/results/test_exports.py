@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 from pyrid_like.errors import FileError, ModelError
 from pyrid_like.geometry.box import Box
@@ -16,6 +17,7 @@ from pyrid_like.results import load
 from pyrid_like.results.file_store import FileStore
 from pyrid_like.results.memory import MemoryStore
 from pyrid_like.results.streams import Frames, Series
+from pyrid_like.view.scenery import sheets
 from tests.results import made_up
 from tests.results.made_up import CATALOG, frame
 
@@ -95,6 +97,20 @@ def test_npz(results, model, tmp_path):
             name: file[f"membranes/0/regions/{k}"].tolist() for k, name in enumerate(file["membranes/0/region_names"])
         }
         assert regions == {"top $x": [0, 1], "α": [1, 5]}
+
+
+def test_regions_of_two_membranes_get_colors_of_their_own(tmp_path):
+    model = Model(Box(50))
+    for name, size in (("cell", 20), ("nucleus", 10)):
+        cube = Mesh.cuboid(size)
+        model.add_compartment(name, Mesh(cube.vertices, cube.faces, {"patch": [0]}))
+    store = MemoryStore(CATALOG, 1, to_data(model))
+    store.declare(Frames())
+    store.append_frame("trajectory", frame(5))
+    drawn = [to_rgb(sheet.color) for sheet in sheets(model)]
+    with np.load(store.results().export(tmp_path / "run.npz")) as file:
+        exported = [row for j in (0, 1) for row in (file["membrane_colors"][j], *file[f"membranes/{j}/region_colors"])]
+    assert len(set(drawn)) == 4 and np.allclose(exported, drawn)
 
 
 def test_xyz(results, tmp_path):

@@ -1,4 +1,7 @@
+import gc
 import multiprocessing
+import pickle
+import weakref
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
@@ -6,7 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyrid_like.errors import ModelError
+from pyrid_like.geometry.box import Box
+from pyrid_like.geometry.mesh import Mesh
+from pyrid_like.model.model import Model
+from pyrid_like.model.storage import to_data
 from pyrid_like.results import load, trajectory
+from pyrid_like.results.file_store import FileStore
 from pyrid_like.results.loading import describe, is_finished
 from pyrid_like.results.memory import MemoryStore
 from pyrid_like.results.streams import Frames
@@ -93,3 +101,30 @@ def test_describing_a_file(file_store, path):
     made_up.record(file_store, [5])
     file_store.flush()
     assert "interrupted" in describe(path) and not is_finished(path)
+
+
+def last_frame_of_a_cell(store_class, *arguments, **options):
+    model = Model(Box(50))
+    model.add_compartment("cell", Mesh.cuboid(20))
+    store = store_class(*arguments, made_up.CATALOG, 1, to_data(model), **options)
+    store.declare(Frames())
+    store.append_frame("trajectory", made_up.frame(4))
+    return store, store.results().trajectory[-1]
+
+
+def test_a_frame_knows_its_model_without_keeping_the_other_frames_alive():
+    store, frame = last_frame_of_a_cell(MemoryStore)
+    column = weakref.ref(store._columns["trajectories/trajectory/positions"])
+    del store
+    gc.collect()
+    assert column() is None
+    assert frame.select("A")._model.compartments["cell"].volume == pytest.approx(20**3)
+    assert pickle.loads(pickle.dumps(frame))._model is None
+
+
+def test_a_frame_never_takes_the_model_of_a_later_run(path):
+    _, drawn = last_frame_of_a_cell(FileStore.create, path)
+    not_yet_drawn = load(path).trajectory[-1]
+    assert list(drawn._model.compartments) == ["cell"]
+    FileStore.create(path, made_up.CATALOG, 2, to_data(Model(Box(10))), overwrite=True)
+    assert list(drawn._model.compartments) == ["cell"] and not_yet_drawn._model is None

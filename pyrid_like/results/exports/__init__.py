@@ -1,17 +1,13 @@
 """Files for other programs. Each is written a few frames at a time, and appears only once it is whole."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pyrid_like.errors import FileError, ModelError, did_you_mean
 from pyrid_like.results.exports import blender, hoomd, tables, xyz
 from pyrid_like.results.files import PathLike, appearing, resolved
 from pyrid_like.results.recording import Recording
 from pyrid_like.results.streams import Events, Frames, Series, Stream
-from pyrid_like.results.trajectory import Trajectory, open_trajectory
-
-if TYPE_CHECKING:
-    from pyrid_like.model.model import Model
+from pyrid_like.results.trajectory import Trajectory, default_trajectory, open_trajectory
 
 SUFFIXES = (".gsd", ".xyz", ".npz", ".csv")
 
@@ -42,34 +38,12 @@ def _write_frames(draft: Path, target: Path, suffix: str, recording: Recording, 
     if suffix == ".gsd":
         hoomd.write(draft, trajectory)
     elif suffix == ".npz":
-        blender.write(draft, trajectory, stored_model(recording).compartments)
+        blender.write(draft, trajectory, trajectory._model.compartments)
     elif suffix == ".csv":
         tables.write_frames(draft, trajectory)
     else:
         with appearing(target.with_suffix(".tcl"), overwrite=True) as script:
             xyz.write(draft, script, target.name, trajectory)
-
-
-def stored_model(recording: Recording) -> "Model":
-    """The model, rebuilt from its stored form."""
-    from pyrid_like.model.storage import from_data
-
-    return from_data(*recording.source.model())
-
-
-def default_trajectory(recording: Recording) -> Frames:
-    """The only trajectory, or else the one with the default name."""
-    found = {name: each for name, each in recording.streams.items() if isinstance(each, Frames)}
-    if not found:
-        raise ModelError(
-            "no trajectory was recorded. Call sim.record(pl.observe.Trajectory(), every=...) before the run."
-        )
-    if len(found) > 1 and Frames.name not in found:
-        listed = ", ".join(f'"{name}"' for name in found)
-        raise ModelError(
-            f"there are several trajectories: {listed}. Pick one with results.trajectories[name], or name= in export."
-        )
-    return found.get(Frames.name) or next(iter(found.values()))
 
 
 def _chosen_streams(recording: Recording, suffix: str, name: str | None) -> list[Stream]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyrid_like.geometry.mesh import Mesh
-from pyrid_like.results.exports.colors import MEMBRANE_COLORS, REGION_COLORS, in_turn, rgb
+from pyrid_like.results.exports.colors import membrane_colors, rgb
 from pyrid_like.results.trajectory import Trajectory
 
 VERSION = 1
@@ -39,13 +39,14 @@ def _overview(trajectory: Trajectory) -> Members:
 
 
 def _membranes(membranes: Mapping[str, Mesh]) -> Members:
+    colors = membrane_colors(membranes)
     yield "membrane_names", np.array(list(membranes), dtype=str)
-    yield "membrane_colors", in_turn(MEMBRANE_COLORS, len(membranes))
-    for i, mesh in enumerate(membranes.values()):
+    yield "membrane_colors", rgb(each.membrane for each in colors.values())
+    for i, (name, mesh) in enumerate(membranes.items()):
         yield f"membranes/{i}/vertices", mesh.vertices
         yield f"membranes/{i}/faces", mesh.faces.astype(np.int32)
         yield f"membranes/{i}/region_names", np.array(list(mesh.regions), dtype=str)
-        yield f"membranes/{i}/region_colors", in_turn(REGION_COLORS, len(mesh.regions))
+        yield f"membranes/{i}/region_colors", rgb(colors[name].regions.values())
         for k, faces in enumerate(mesh.regions.values()):
             yield f"membranes/{i}/regions/{k}", faces.astype(np.int32)
 

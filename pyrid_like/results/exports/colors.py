@@ -1,20 +1,34 @@
-"""Colors as numbers."""
+"""The colors of membranes, which pictures and exports share, and colors as numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-# For membranes, and for their regions, in turn.
+from pyrid_like.geometry.mesh import Mesh
+
 MEMBRANE_COLORS = ("#9db4c8", "#c8b49d", "#a9c8a0", "#bfa5c8")
 REGION_COLORS = ("#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00")
 
 
-def rgb(colors: Sequence[str]) -> np.ndarray:
+class MembraneColors(NamedTuple):
+    """The color of one membrane and those of its regions, as "#rrggbb"."""
+
+    membrane: str
+    regions: dict[str, str]
+
+
+def membrane_colors(compartments: Mapping[str, Mesh]) -> dict[str, MembraneColors]:
+    """By compartment. The regions' palette runs on from one membrane to the next, so that their regions differ."""
+    membranes, regions = cycle(MEMBRANE_COLORS), cycle(REGION_COLORS)
+    return {
+        name: MembraneColors(next(membranes), {region: next(regions) for region in mesh.regions})
+        for name, mesh in compartments.items()
+    }
+
+
+def rgb(colors: Iterable[str]) -> np.ndarray:
     """(n, 3) sRGB values from 0 to 1, for colors written as "#rrggbb"."""
     channels = [list(bytes.fromhex(color[1:7])) for color in colors]
     return np.array(channels, dtype=np.float32).reshape(-1, 3) / 255
-
-
-def in_turn(palette: Sequence[str], count: int) -> np.ndarray:
-    """`count` colors, going round the palette."""
-    return rgb([palette[i % len(palette)] for i in range(count)])

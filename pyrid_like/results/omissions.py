@@ -1,0 +1,60 @@
+"""What the frames of a trajectory lack, if it was recorded for some species only."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from pyrid_like.errors import ModelError
+from pyrid_like.model.declarations import Declarations
+from pyrid_like.model.interactions import bond_terms
+from pyrid_like.model.reactions.becoming import becomes
+
+_REMEDY = "Record it with more species=, or with all."
+
+
+@dataclass(frozen=True)
+class Omissions:
+    """What a frame cannot answer for. By default there is nothing."""
+
+    recorded: tuple[str, ...] = ()  # the species that it does hold
+    names: frozenset[str] = frozenset()  # the species, bead types and topology types of which it may lack some
+    cuts_bonds: bool = False  # whether a molecule that it holds may be bonded to one that it lacks
+
+    @classmethod
+    def of(cls, declared: Declarations, recorded: Collection[str]) -> "Omissions":
+        """What is lost by recording only these species of a model."""
+        others = declared.molecules.keys() - set(recorded)
+        if not others:
+            return cls()
+        kept, lost = _bead_types(declared, recorded), _bead_types(declared, others)
+        bonds = {pair for a, b in bond_terms(declared) for pair in ((a, b), (b, a))}
+        beads = declared.beads.keys() - (kept - lost) - set(recorded)
+        topologies = declared.topologies if any(a in lost for a, _ in bonds) else ()
+        cuts_bonds = any(a in lost and b in kept for a, b in bonds)
+        return cls(tuple(recorded), frozenset({*others, *beads, *topologies}), cuts_bonds)
+
+    def require(self, names: Iterable[str], what: str) -> None:
+        """Refuse a name whose count, or anything else measured on it, would come out too low."""
+        for name in names:
+            if name in self.names:
+                raise ModelError(f'{what}: {self._reason}, so some or all "{name}" were left out. {_REMEDY}')
+
+    def require_whole_topologies(self) -> None:
+        if self.cuts_bonds:
+            raise ModelError(
+                f"topologies: {self._reason}, whose bonds to other species were left out, so topologies would be in "
+                f"pieces. {_REMEDY}"
+            )
+
+    @property
+    def _reason(self) -> str:
+        return "this trajectory was recorded only for " + ", ".join(f'"{name}"' for name in self.recorded)
+
+
+def _bead_types(declared: Declarations, species: Iterable[str]) -> set[str]:
+    """The types that the beads of these species start with, and those that reactions give them within the species."""
+    found, reachable = set[str](), becomes(declared)
+    for molecule in (declared.molecules[name] for name in species):
+        found.update(molecule._bead_types)
+        if not molecule._simple:  # converting a one-bead molecule makes it another species
+            found.update(other for bead in molecule._bead_types for other in reachable[bead])
+    return found
