@@ -1,6 +1,5 @@
 """Read Wavefront OBJ files, keeping objects, groups and concave polygons."""
 
-import codecs
 import io
 from array import array
 from collections import defaultdict
@@ -13,9 +12,11 @@ from numpy import ndarray
 
 from pyrid_like.errors import MeshError
 from pyrid_like.geometry import polygons
+from pyrid_like.geometry.arrays import Arrays
+from pyrid_like.geometry.decoding import decode
 from pyrid_like.geometry.limits import MAX_COORDINATE, check_face_count
 from pyrid_like.geometry.repair import drop_unused
-from pyrid_like.geometry.writing import HEADER, NO_GROUP, Arrays
+from pyrid_like.geometry.writing import HEADER, NO_GROUP
 
 # Statements that say nothing about a surface of polygons. Any other is an error: were a damaged "v" line skipped,
 # every later index would point at the wrong vertex.
@@ -28,31 +29,12 @@ NO_MATERIAL = ("", "None", "(null)")
 
 def read_obj(content: bytes, file: str, default_name: str) -> dict[str, Arrays]:
     """The triangles of each object that has faces, unrepaired. `file` names the source in errors."""
-    text = _decode(content, file)
+    text = decode(content, file)
     check_face_count(max(text.count("\nf "), text.count("\rf ")), file)
     parser = _Parser(file, default_name, quoted=text.startswith(HEADER))
     for line, statement in _statements(text):
         parser.read(line, statement)
     return parser.objects()
-
-
-def _decode(content: bytes, file: str) -> str:
-    """Text in the encoding that a byte-order mark or zero bytes show, or else in UTF-8 or Western European."""
-    head = content[:200]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif head.count(0) > len(head) / 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            return content.decode(encoding).replace("\ufeff", "").rstrip("\x00\x1a")
-        except UnicodeDecodeError:
-            continue
-    raise MeshError(f"{file} is not text, or is damaged: it starts like {encodings[0].upper()} but does not go on so.")
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
@@ -63,7 +45,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
         if "#" in line:
             line = _without_comment(line)
         line = line.strip()
-        if line.endswith("\\") and not line.startswith(("mtllib", "usemtl")):
+        if line.endswith("\\") and not line.lower().startswith(("mtllib", "usemtl")):
             begun.append(line[:-1])
         elif begun:
             yield number - len(begun), " ".join([*begun, line])
@@ -75,7 +57,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 def _without_comment(line: str) -> str:
     """In a name, # starts a comment only as a word of its own: "Material #25" is a usual name."""
-    if line.split()[0] in ("o", "g", "usemtl"):
+    if line.split()[0].lower() in ("o", "g", "usemtl"):
         return " ".join([*line.split(), ""]).partition(" # ")[0]
     return line.partition("#")[0]
 

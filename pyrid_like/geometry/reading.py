@@ -1,11 +1,8 @@
 """Read meshes from files."""
 
-import io
 import os
 import re
 import warnings
-from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 from textwrap import indent
 from typing import Any
@@ -15,10 +12,12 @@ import numpy as np
 from pyrid_like import units
 from pyrid_like.errors import AccuracyWarning, FileError, MeshError, did_you_mean
 from pyrid_like.geometry import triangles as tri
-from pyrid_like.geometry.limits import MAX_COORDINATE, MAX_FILE_BYTES, check_face_count
+from pyrid_like.geometry.arrays import Arrays, joined
+from pyrid_like.geometry.importing import read_with_trimesh
+from pyrid_like.geometry.limits import MAX_COORDINATE, MAX_FILE_BYTES
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.geometry.obj import read_obj
-from pyrid_like.geometry.writing import FORMATS, Arrays
+from pyrid_like.geometry.writing import FORMATS
 
 
 def read_meshes(path: str | os.PathLike, scale: Any = 1) -> dict[str, Mesh]:
@@ -35,7 +34,9 @@ def read_mesh(path: str | os.PathLike, scale: Any = 1) -> Mesh:
     """A whole file as one Mesh; see `read_meshes`. Regions of the same name are united."""
     path = _checked_path(path)
     meshes = list(read_meshes(path, scale).values())
-    return meshes[0] if len(meshes) == 1 else Mesh._named(*_joined(meshes), f'"{path.name}"')
+    if len(meshes) == 1:
+        return meshes[0]
+    return Mesh._named(*joined([(mesh.vertices, mesh.faces, mesh.regions) for mesh in meshes]), f'"{path.name}"')
 
 
 def check_file(path: str | os.PathLike) -> tuple[str, bool]:
@@ -51,11 +52,6 @@ def check_file(path: str | os.PathLike) -> tuple[str, bool]:
             text, sound = f"error    {error}", False
         sections.append(f"{name}\n{indent(text, '  ')}")
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", "\n\n".join(sections)), sound
-
-
-def describe_file(path: str | os.PathLike) -> str:
-    """What a mesh file holds, what is wrong with it, and where."""
-    return check_file(path)[0]
 
 
 def _checked_path(path: Any) -> Path:
@@ -92,49 +88,8 @@ def _read(path: Path, scale: Any) -> dict[str, Arrays]:
     if path.suffix.lower() == ".obj":
         objects = read_obj(_content(path), f'"{path.name}"', path.stem)
     else:
-        objects = _read_with_trimesh(_content(path), path)
+        objects = read_with_trimesh(_content(path), path.suffix.lower()[1:], f'"{path.name}"', path.stem)
     return {name: (vertices * scale, faces, regions) for name, (vertices, faces, regions) in objects.items()}
-
-
-def _read_with_trimesh(content: bytes, path: Path) -> dict[str, Arrays]:
-    import trimesh
-
-    kind = path.suffix.lower()[1:]
-    check_face_count(_announced_faces(content, kind), f'"{path.name}"')
-    objects: dict[str, Arrays] = {}
-    try:
-        with np.errstate(all="ignore"):
-            loaded: Any = trimesh.load(io.BytesIO(content), file_type=kind, process=False, skip_materials=True)
-            for name, part, transform in _parts(loaded, path.stem):
-                if isinstance(part, trimesh.Trimesh) and len(part.faces):
-                    vertices = np.asarray(part.vertices) @ transform[:3, :3].T + transform[:3, 3]
-                    mirrored = np.linalg.det(transform[:3, :3]) < 0
-                    objects[name] = (vertices, np.asarray(part.faces)[:, :: -1 if mirrored else 1], {})
-    except Exception as error:  # trimesh lets through whatever its parsers run into
-        raise MeshError(f'"{path.name}" is damaged, or is not {kind.upper()}: {error!r:.200}') from error
-    if not objects:
-        raise MeshError(f'"{path.name}" has no faces, or is not {kind.upper()}.')
-    return objects
-
-
-def _parts(loaded: Any, default_name: str) -> Iterable[tuple[str, Any, np.ndarray]]:
-    """Name, geometry and placement of everything that trimesh has loaded."""
-    if not hasattr(loaded, "graph"):
-        yield default_name, loaded, np.eye(4)
-        return
-    for node in loaded.graph.nodes_geometry:
-        transform, geometry = loaded.graph[node]
-        yield str(node), loaded.geometry[geometry], transform
-
-
-def _announced_faces(content: bytes, kind: str) -> int:
-    """The number of faces according to the header, or 0 if it does not say."""
-    if kind == "stl":
-        count = int.from_bytes(content[80:84], "little")
-        return count if len(content) == 84 + 50 * count else 0
-    pattern = rb"element\s+face\s+(\d{1,18})" if kind == "ply" else rb"\A\w*OFF\s+\d+\s+(\d{1,18})"
-    found = re.search(pattern, content[:10_000]) if kind != "glb" else None
-    return int(found[1]) if found else 0
 
 
 def _mesh(arrays: Arrays, path: Path, name: str) -> Mesh:
@@ -156,17 +111,3 @@ def _warn_of_folds(mesh: Mesh, what: str) -> None:
             AccuracyWarning,
             stacklevel=5,
         )
-
-
-def _joined(meshes: list[Mesh]) -> Arrays:
-    first_vertices = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
-    first_faces = np.cumsum([0, *(len(mesh.faces) for mesh in meshes[:-1])])
-    regions = defaultdict(list)
-    for mesh, first in zip(meshes, first_faces, strict=True):
-        for name, faces in mesh.regions.items():
-            regions[name].append(faces + first)
-    return (
-        np.vstack([mesh.vertices for mesh in meshes]),
-        np.vstack([mesh.faces + first for mesh, first in zip(meshes, first_vertices, strict=True)]),
-        {name: np.concatenate(parts) for name, parts in regions.items()},
-    )

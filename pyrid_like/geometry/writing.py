@@ -10,12 +10,11 @@ import numpy as np
 from numpy import ndarray
 
 from pyrid_like.errors import FileError
+from pyrid_like.geometry.arrays import Arrays
 
 FORMATS = (".obj", ".ply", ".stl", ".off", ".glb")
 HEADER = "# pyrid_like mesh; names are percent-encoded"
 NO_GROUP = ("(null)", "default", "off")
-
-Arrays = tuple[ndarray, ndarray, Mapping[str, ndarray]]  # vertices, faces, and each region's faces
 
 
 def write_mesh(path: str | os.PathLike, mesh: Arrays) -> None:

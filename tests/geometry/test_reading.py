@@ -5,7 +5,7 @@ import trimesh
 from pyrid_like.errors import AccuracyWarning, Error, FileError, MeshError
 from pyrid_like.geometry import reading
 from pyrid_like.geometry.mesh import Mesh
-from pyrid_like.geometry.reading import check_file, describe_file, read_mesh, read_meshes
+from pyrid_like.geometry.reading import check_file, read_mesh, read_meshes
 from pyrid_like.geometry.writing import FORMATS, obj_text
 
 CUBE = Mesh.cuboid(2)
@@ -35,7 +35,7 @@ def test_other_peoples_meshes(data, file, name, area, volume):
 
 def test_other_peoples_regions_shells_and_holes(data):
     assert len(read_meshes(data / "meshes/pyrid_DendriticSpine.obj")["Postsynapse"].regions["PSD"]) == 60
-    assert "37 shells" in describe_file(data / "meshes/pyrid_DendriticSpine.obj")
+    assert "37 shells" in check_file(data / "meshes/pyrid_DendriticSpine.obj")[0]
     assert len(read_mesh(data / "meshes/cellpack_membrane_1.obj").faces) == 2428
     assert "42 open edges" in read_mesh(data / "meshes/pyrid_bunny.obj").report()
 

@@ -1,0 +1,22 @@
+"""A mesh as bare arrays, on its way from or to a file."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy import ndarray
+
+Arrays = tuple[ndarray, ndarray, Mapping[str, ndarray]]  # vertices, faces, and each region's faces
+
+
+def joined(parts: Sequence[Arrays]) -> Arrays:
+    """All parts as one, renumbered. Regions of the same name are united."""
+    all_faces, all_regions = [], defaultdict(list)
+    first_vertex = first_face = 0
+    for vertices, faces, regions in parts:
+        all_faces.append(faces + first_vertex)
+        for name, members in regions.items():
+            all_regions[name].append(members + first_face)
+        first_vertex, first_face = first_vertex + len(vertices), first_face + len(faces)
+    united = {name: np.concatenate(members) for name, members in all_regions.items()}
+    return np.vstack([vertices for vertices, _, _ in parts]), np.vstack(all_faces), united
