@@ -4,10 +4,13 @@ import dataclasses
 import dis
 import functools
 import hashlib
+from argparse import Namespace
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from numbers import Number
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType
+from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,8 @@ from pyrid_like import units
 from pyrid_like.geometry.box import Box
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.model.model import Model
+from pyrid_like.results import Frame, Results, Trajectory
+from pyrid_like.results.recording import Recording
 
 _LAYOUT_ONLY = ("NOP", "PUSH_NULL", "EXTENDED_ARG")  # these vary with line breaks, and with where imports stand
 
@@ -42,7 +47,7 @@ class _Walk:
         self.path: list[int] = []  # what is being visited, so that a circle ends
 
     def tokens(self, value: Any) -> Iterator[str]:
-        if value is None or isinstance(value, str | bytes | int | float | complex | range | np.generic | PurePath):
+        if value is None or isinstance(value, str | bytes | Number | range | np.generic | PurePath):
             yield repr(value)
         elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
@@ -56,12 +61,16 @@ class _Walk:
 
     def parts(self, value: Any) -> list[Any]:
         match value:
-            case list() | tuple():
+            case list() | tuple() | deque():
                 return list(value)
+            case np.ndarray():
+                return [value.tolist()]
             case set() | frozenset():
                 return sorted(" ".join(self.tokens(item)) for item in value)
-            case dict():
+            case dict() | MappingProxyType():
                 return list(value.items())
+            case SimpleNamespace() | Namespace():
+                return [vars(value)]
             case functools.partial():
                 return [value.func, value.args, value.keywords]
             case MethodType():
@@ -74,23 +83,47 @@ class _Walk:
                 return _instructions(value)
             case type() if value.__module__ == self.module:
                 return [item for item in vars(value).items() if callable(item[1]) or not item[0].startswith("_")]
-        return self.state(value)
-
-    def state(self, value: Any) -> list[Any]:
-        """What defines an object, if it is of the package or of the experiment's module."""
-        if isinstance(value, Model):
-            return [value._declared]
-        if isinstance(value, Mesh):
-            return [value.vertices, value.faces, dict(value.regions)]
-        if isinstance(value, Box):
-            return list(value._key())
-        if units.is_quantity(value):
-            return [value.magnitude, str(value.units)]
+            case type() | BuiltinFunctionType() | np.ufunc():
+                return [value.__name__]
         if type(value).__module__ == self.module:
             return [type(value), getattr(value, "__dict__", None)]
-        if dataclasses.is_dataclass(value) and not isinstance(value, type):
-            return [getattr(value, field.name, None) for field in dataclasses.fields(value) if field.compare]
-        return []
+        return _state(value)
+
+
+def _state(value: Any) -> list[Any]:
+    """What defines an object of this package, or of a library that holds data. Any other counts by its type alone."""
+    match value:
+        case Model():
+            return [value._declared]
+        case Mesh():
+            return [value.vertices, value.faces, value.regions]
+        case Box():
+            return list(value._key())
+        case Frame():
+            return [value._catalog, value._data]
+        case Results():
+            return _run_of(value._recording)
+        case Trajectory():
+            return [value._reader.stream, value._numbers, *_run_of(value._reader.recording)]
+        case np.random.Generator():
+            return [value.bit_generator.state]
+    if units.is_quantity(value):
+        return [value.magnitude, str(value.units)]
+    if dataclasses.is_dataclass(value):
+        return [getattr(value, field.name, None) for field in dataclasses.fields(value) if field.compare]
+    match type(value).__module__.partition(".")[0], type(value).__name__:  # by name, so that none is imported
+        case "pandas", "DataFrame" | "Series":
+            return [value.to_csv()]
+        case "xarray", "DataArray" | "Dataset":
+            return [value.to_dict(data="array")]
+        case "trimesh", _ if hasattr(value, "faces"):
+            return [value.vertices, value.faces]
+    return []
+
+
+def _run_of(recording: Recording) -> list[Any]:
+    """The seed, the model and the amount recorded stand for the data, which may be too large to read."""
+    return [recording.seed, recording.source.model(), dict(recording.lengths)]
 
 
 def _instructions(code: CodeType) -> list[Any]:

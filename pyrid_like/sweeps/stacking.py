@@ -10,6 +10,7 @@ from pyrid_like.errors import ModelError
 from pyrid_like.sweeps.grid import Grid
 
 _RUN = "__run__"
+_JOINING: dict[str, Any] = {"data_vars": "all", "compat": "equals", "join": "outer"}  # xarray's defaults are changing
 
 
 def stack(grid: Grid, parts: Mapping[int, Any]) -> Any:
@@ -18,7 +19,7 @@ def stack(grid: Grid, parts: Mapping[int, Any]) -> Any:
 
     labeled = [_with_round_times(_labeled(part)) for part in parts.values()]
     try:
-        joined = xr.concat(labeled, _RUN, "all", "different", "equals", join="outer", combine_attrs="drop_conflicts")
+        joined = xr.concat(labeled, _RUN, coords="different", combine_attrs="drop_conflicts", **_JOINING)
     except (ValueError, TypeError) as error:
         raise ModelError(f"the runs' data cannot be joined ({error}). Look at each with .results(...).") from error
     order = np.arange(np.prod(grid.shape))
@@ -33,7 +34,7 @@ def chain_events(grid: Grid, tables: Mapping[int, Any]) -> Any:
     """Tables of events one after another, with each event's parameters and replicate as coordinates."""
     import xarray as xr
 
-    joined = xr.concat(list(tables.values()), "event", "all", "minimal", "equals", join="outer")
+    joined = xr.concat(list(tables.values()), "event", coords="minimal", **_JOINING)
     runs = np.repeat(list(tables), [table.sizes["event"] for table in tables.values()])
     axes = zip(_coords(grid, joined).items(), np.unravel_index(runs, grid.shape), strict=True)
     return joined.assign_coords({name: ("event", labels[places], attrs) for (name, (labels, attrs)), places in axes})

@@ -1,6 +1,10 @@
+import functools
+
 import pytest
 
+from pyrid_like.results.memory import MemoryStore
 from pyrid_like.sweeps.fingerprint import fingerprint
+from tests.results import made_up
 
 CELL = """
 import functools
@@ -79,3 +83,45 @@ def test_what_cannot_change_the_results_does_not_count(old, new):
 def test_an_edit_of_the_code_or_its_data_counts(old, new):
     assert old in CELL
     assert of(CELL.replace(old, new)) != of(CELL)
+
+
+@pytest.mark.parametrize(
+    ("module", "value"),
+    [
+        ("types", "types.SimpleNamespace(rate={})"),
+        ("argparse", "argparse.Namespace(rate={})"),
+        ("types", "types.MappingProxyType(dict(rate={}))"),
+        ("collections", "collections.deque([{}])"),
+        ("fractions", "fractions.Fraction({}, 3)"),
+        ("decimal", "decimal.Decimal({})"),
+        ("math", "[None, math.sin, math.cos][{}]"),
+        ("numpy", "[None, numpy.sin, numpy.cos][{}]"),
+        ("numpy", "numpy.array([None, {}])"),
+        ("numpy", "numpy.random.default_rng({})"),
+        ("pandas", "pandas.DataFrame(dict(name=['a'], rate=[{}]))"),
+        ("pandas", "pandas.Series([5], index=[{}])"),
+        ("xarray", "xarray.DataArray([5], dict(x=[{}]))"),
+        ("xarray", "xarray.Dataset(dict(rate={}))"),
+        ("trimesh", "trimesh.creation.box([{}, 1, 1])"),
+        ("pyrid_like as pl", "[None, pl.potentials.FENE, pl.potentials.HarmonicBond][{}]"),
+        ("pyrid_like as pl", "pl.potentials.HarmonicRepulsion(k={})"),
+        ("pyrid_like as pl", "pl.shapes.Sphere({})"),
+        ("pyrid_like.results as results, tests.results.made_up as run", "results.Frame(run.CATALOG, run.frame({}))"),
+    ],
+)
+def test_data_counts_in_whatever_it_is_kept(module, value):
+    cell = f"import {module}\nDATA = {value}\ndef experiment(seed, output):\n    return DATA"
+    assert of(cell.format(1)) == of(cell.format(1)) != of(cell.format(2))
+
+
+def test_results_count_by_their_run():
+    def with_results(seed, steps, model=made_up.MODEL):
+        store = MemoryStore(made_up.CATALOG, seed, model)
+        made_up.declare(store)
+        made_up.record(store, steps)
+        results = store.results()
+        return [fingerprint(functools.partial(print, each)) for each in (results, results.trajectory)]
+
+    assert with_results(1, [0, 1]) == with_results(1, [0, 1])
+    for other in (with_results(2, [0, 1]), with_results(1, [0, 1, 2]), with_results(1, [0, 1], ({}, {}))):
+        assert not set(other) & set(with_results(1, [0, 1]))
