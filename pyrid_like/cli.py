@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pyrid_like import demo
-from pyrid_like.errors import Error
+from pyrid_like.errors import Error, FileError
 from pyrid_like.geometry.reading import check_file
 from pyrid_like.results.loading import describe, is_finished, load
 from pyrid_like.simulation.simulation import Simulation
@@ -45,9 +45,19 @@ def _parser() -> argparse.ArgumentParser:
     add("export", _export, "file", "out")
     resume = add("resume", _resume, "file")
     resume.add_argument("--step", type=int, help="start from this checkpoint, and drop what came after it")
-    resume.add_argument("--wall-time", help='stop with a checkpoint after this long, in seconds or as in "23 h"')
+    resume.add_argument(
+        "--wall-time", type=_duration, help='stop with a checkpoint after this long, in seconds or as in "23 h"'
+    )
     resume.add_argument("--threads", type=int)
     return parser
+
+
+def _duration(text: str) -> float | str:
+    """A bare number is seconds. Other text is left for the simulation to read as a quantity."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _say(text: str) -> None:
@@ -85,7 +95,10 @@ def _resume(options: argparse.Namespace) -> None:
         _say(f"{options.file} is finished already.")
         return
     sim = Simulation.resume(options.file, options.step, threads=options.threads)
-    is_number = options.wall_time and options.wall_time.replace(".", "", 1).isdecimal()
-    if sim._study.goal is not None:
-        sim.run(wall_time=float(options.wall_time) if is_number else options.wall_time)
+    if sim._study.goal is None:
+        raise FileError(
+            f'"{options.file}" has no run to finish at step {sim.step:,}: one ended there, and the checkpoint does not '
+            "say what came next. Go on from Python, with pl.Simulation.resume(...).run(steps)."
+        )
+    sim.run(wall_time=options.wall_time)
     _say(describe(options.file))

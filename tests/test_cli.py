@@ -25,6 +25,14 @@ def test_resume_finishes_the_run_once(stopped, capsys):
     assert "finished already" in capsys.readouterr().out
 
 
+def test_resuming_where_no_run_was_under_way_is_not_a_success(stopped, capsys):
+    assert main(["resume", stopped, "--wall-time", "1e3"]) == 0
+    pl.Simulation.resume(stopped).run(100, progress=False)
+    assert main(["resume", stopped, "--step", "300"]) == 1
+    assert "no run to finish at step 300" in capsys.readouterr().err
+    assert pl.load(stopped)["counts"].step[-1] == 300
+
+
 def test_info_and_export(stopped, tmp_path, capsys):
     assert main(["info", stopped]) == 0
     assert "counts" in capsys.readouterr().out
