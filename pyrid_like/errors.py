@@ -1,7 +1,10 @@
-"""The errors and warnings that the package raises on purpose."""
+"""The errors and warnings that the package raises on purpose, and the phrases that they share."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable
+
+import numpy as np
 
 
 class Error(Exception):
@@ -38,3 +41,12 @@ def did_you_mean(name: object, known: Iterable[str]) -> str:
         return "None has been declared."
     listed = ", ".join(f'"{choice}"' for choice in known[:12])
     return f"Choose from {listed}{', …' if len(known) > 12 else ''}."
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: never long."""
+    if isinstance(value, str):
+        return f'"{value}"' if len(value) <= 60 else f'"{value[:57]}…"'
+    if isinstance(value, int) and value.bit_length() > 1024:
+        return "a huge integer"
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)

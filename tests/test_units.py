@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pint
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -29,6 +30,8 @@ def registry():
         ("1e6 /M/s", "nm^3/ns", 1e6 * 1e24 / N_A / 1e9),
         ("1e6 M⁻¹s⁻¹", "nm^3/ns", 1e6 * 1e24 / N_A / 1e9),
         ("1.5×10^6 1/(M s)", "nm^3/ns", 1.5e6 * 1e24 / N_A / 1e9),
+        ("10^6 /M/s", "nm^3/ns", 1e6 * 1e24 / N_A / 1e9),
+        ("−10⁻³ nm", "nm", -1e-3),
         ("50 /um^2", "1/nm^2", 5e-5),
         ("1 bar", "kJ/mol/nm^3", 1e5 * 1e-27 * N_A / 1e3),
         ("1 atm", "kJ/mol/nm^3", 101325 * 1e-27 * N_A / 1e3),
@@ -56,11 +59,11 @@ def test_powers_of_ten_leave_no_rounding():
 
 
 def test_the_short_table_of_units_agrees_with_pints(registry):
-    lines = [line.split(" = ") for line in units._EVERYDAY_UNITS.strip().splitlines()]
+    lines = [line.split(" = ") for line in units.text._EVERYDAY_UNITS.strip().splitlines()]
     prefixes = ["", *(alias[:-1] for line in lines if line[0].endswith("-") for alias in line[2:])]
     names = [alias for line in lines if not line[0].endswith("-") for alias in (line[0], *line[2:])]
     for name in [prefix + name for prefix in prefixes for name in names]:
-        ours = units._registry(everyday=True).Quantity(1.0, name)
+        ours = units.text._registry(everyday=True).Quantity(1.0, name)
         if "tesla" not in str(ours.units):
             ours = ours.to_root_units()
             assert registry.Quantity(1.0, name).m_as(str(ours.units)) == pytest.approx(ours.m, rel=1e-12), name
@@ -145,6 +148,113 @@ def test_integers():
             units.integer(value, "n")
 
 
+def test_a_moment_is_steps_or_a_time():
+    moments = [units.moment(value, "every", positive=False) for value in (0, np.int64(3), "2 us")]
+    assert [(type(each), each) for each in moments] == [(int, 0), (int, 3), (float, 2000)]
+    for value in (3.0, 0, "0 ns", "1 nm", True, None):
+        with pytest.raises(ModelError, match=r"^every: "):
+            units.moment(value, "every", positive=True)
+
+
+def labeled(values, unit):
+    return xr.DataArray(values, attrs={"units": unit} if unit else {})
+
+
+def test_the_label_of_a_result_is_heeded_in_an_argument():
+    assert units.number(labeled(2, "us"), "ns", "x") == 2000
+    assert units.array(labeled([0, 25], "°C"), "K", "x") == pytest.approx([273.15, 298.15])
+    assert units.number(units.deferred(labeled(2, "kT"), "kJ/mol", "x"), "kJ/mol", "x", kT=3) == 6
+    with pytest.raises(ModelError, match='"us" has the wrong dimension'):
+        units.number(labeled(2, "us"), "nm", "x")
+
+
+def test_what_is_computed_from_results_is_plain_whatever_label_it_kept():
+    assert units.number(labeled(3, "nm^2"), "nm", "x") == 3  # as the root of a mean squared displacement has
+
+
+@pytest.mark.parametrize(
+    ("plain", "unit", "expected"),
+    [
+        (1, "uM", 1e30 / N_A),
+        (1500, "µs", 1.5),
+        (0.143, "µm²/s", 143),
+        (1, "/M/s", N_A * 1e-24 * 1e9),
+        (1, "M-1 s-1", N_A * 1e-24 * 1e9),
+        (1e-6, "1/ms", 1),
+        (1, "/um^2", 1e6),
+        (1, "bar", 1e3 / N_A / 1e-27 / 1e5),
+        (1, "atm", 1e3 / N_A / 1e-27 / 101325),
+        (1, "/bar", N_A * 1e-27 * 1e5 / 1e3),
+        (1, "pN", 1e3 / N_A / 1e-21),
+        (1, "mN/m", 1e3 / N_A / 1e-18 * 1e3),
+        (4.184, "kcal/mol", 1),
+        (5, "k_BT/nm^2", 2),
+        (math.pi, "deg", 180),
+        (298.15, "degC", 25),
+        (0.89, "cP", 0.89),
+        (1, "Pa s", 1e-3),
+        (math.inf, "uM", math.inf),
+    ],
+)
+def test_plain_numbers_are_converted(plain, unit, expected):
+    converted = units.convert(plain, unit, kT=2.5)
+    assert type(converted) is float and converted == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("unit", "plain"),
+    [("uM", "1/nm^3"), ("um^2/s", "nm^2/ns"), ("bar", "kJ/mol/nm^3"), ("kT/deg^2", "kJ/mol/rad^2"), ("P", "mPa*s")],
+)
+def test_converting_undoes_reading(unit, plain):
+    assert units.convert(units.number(f"37 {unit}", plain, "x", kT=2), unit, kT=2) == pytest.approx(37, rel=1e-14)
+
+
+def test_arrays_and_quantities_are_converted(registry):
+    np.testing.assert_array_equal(units.convert([[1000, math.nan]], "um"), [[1, math.nan]])
+    assert units.convert("1 bar", "Pa") == pytest.approx(1e5)
+    assert units.convert(registry("2 mM"), "uM") == pytest.approx(2000)
+
+
+def test_a_result_gets_the_new_label_and_keeps_the_rest():
+    time = ("time", [0, 500], {"units": "ns"})
+    volume = xr.DataArray([1e9, 2e9], {"time": time}, "time", "volume", {"units": "nm^3", "axis": "z"})
+    before, converted = volume.copy(), units.convert(volume, "um^3")
+    xr.testing.assert_identical(converted, before.copy(data=[1.0, 2.0]).assign_attrs(units="um^3"))
+    assert units.convert(converted, "L").values == pytest.approx([1e-15, 2e-15], abs=0)
+    later = volume.assign_coords(time=units.convert(volume.time, "us"))
+    assert (later.time.values.tolist(), later.time.units) == ([0, 0.5], "us")
+    xr.testing.assert_identical(volume, before)
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "message"),
+    [
+        (labeled([1.0], "ns"), "um", "another dimension"),
+        (labeled([1.0], None), "uM", "has no unit"),  # counts are not a concentration
+        (xr.Dataset({"dense": labeled(1.0, "1/nm^3")}), "uM", 'one of "dense"'),
+        ("1 ns", "um", "wrong dimension"),
+        (None, "uM", "expected numbers"),
+        (1, "kT", "kT=model.kT"),
+        (1, "kJ", "/mol"),
+        (1, "volt", "no product of"),
+        (1, "dB", "no factor"),
+        (1, "flurbs", 'no unit "flurbs"'),
+        *[(1, unit, "as a unit") for unit in ("2 nm", "9**9**9", None, "nm" * 100)],
+    ],
+    ids=lambda value: units.shown(value)[:20],
+)
+def test_what_cannot_be_converted(value, unit, message):
+    with pytest.raises(ModelError, match=f"^convert: .*{message}"):
+        units.convert(value, unit)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from([*"19()*/^-. ²°", "**", "nm", "M", "s", "kT", "degC", "dB", "%"]), max_size=8))
+def test_any_unit_gives_a_number_or_a_model_error(parts):
+    with contextlib.suppress(ModelError):
+        assert not math.isnan(units.convert(1.0, "".join(parts), kT=1))
+
+
 def test_pint_and_its_full_table_load_only_when_needed():
     script = """
 import sys
@@ -153,6 +263,6 @@ units.array([1, 2.5], "nm", "x")
 assert "pint" not in sys.modules
 for text, unit in [("1 uM", "1/nm^3"), ("1 um^2/s", "nm^2/ns"), ("1 kT", "kJ/mol"), ("1 bar", "kJ/mol/nm^3")]:
     units.number(text, unit, "x", kT=1)
-assert units._registry.cache_info().currsize == 1
+assert units.text._registry.cache_info().currsize == 1
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,0 +1,50 @@
+"""Results in the units that people publish."""
+
+from typing import Any
+
+from pyrid_like.errors import ModelError, shown
+from pyrid_like.units import quantities
+from pyrid_like.units.arguments import number, plain_numbers
+from pyrid_like.units.text import read_unit
+
+
+def convert(value: Any, unit: str, *, kT: Any = None) -> Any:
+    """A number, array or result in another unit, such as "uM", "us", "um^2/s", "/M/s" or "bar".
+
+    It undoes the reading of an argument. A plain number or array is taken to have the dimension of `unit`, and to be
+    in nm, ns, kJ/mol, K and radians (a viscosity in mPa·s). An xarray result is in the unit of its `units` attribute,
+    and comes back with the new one and the same coordinates. A unit with kT in it needs `kT=model.kT`.
+    """
+    one = read_unit(unit, "convert")
+    kT = None if kT is None else number(kT, "kJ/mol", "convert kT", positive=True)
+    if kT is None and quantities.thermal_power(one):
+        raise ModelError(f"convert: {shown(unit)} needs a temperature. Pass kT=model.kT.")
+    is_result = hasattr(type(value), "assign_attrs")
+    try:
+        plain = quantities.plain_unit(one, unit, "convert")
+        if is_result:
+            _require_convertible(value, unit, plain)
+        converted = quantities.from_plain(plain_numbers(value, plain, "convert", kT), one, unit, "convert", kT)
+    except ModelError:
+        raise
+    except (TypeError, ValueError, AttributeError, ArithmeticError):  # such as a logarithmic unit
+        raise ModelError(f"convert: no factor turns {shown(value)} into {shown(unit)}.") from None
+    if is_result:
+        return type(value)(converted, value.coords, value.dims, value.name, value.attrs | {"units": unit})
+    return converted if converted.ndim else float(converted)
+
+
+def _require_convertible(result: Any, unit: str, plain: str) -> None:
+    if hasattr(type(result), "data_vars"):
+        names = ", ".join(f'"{name}"' for name in result.data_vars)
+        raise ModelError(f"convert: the variables of a Dataset each have their own unit. Pass one of {names}.")
+    if (label := quantities.label_of(result)) is None:
+        raise ModelError(
+            f"convert: this result has no unit, so it cannot be given in {shown(unit)}. For the concentration of a "
+            'count, write counts * pl.convert(1 / volume, "uM"). If you computed it from plain numbers, pass .values.'
+        )
+    if quantities.plain_unit(read_unit(label, "convert"), label, "convert") != plain:
+        raise ModelError(
+            f"convert: this result is in {shown(label)}, and {shown(unit)} has another dimension. xarray keeps that "
+            "label through arithmetic, so if you computed it from plain numbers, pass .values."
+        )

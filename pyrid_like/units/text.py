@@ -1,0 +1,112 @@
+"""Text such as "143 µm²/s", read into a pint quantity."""
+
+import functools
+import re
+from typing import Any
+
+from pyrid_like.errors import ModelError, shown
+
+# pint's own table takes a third of a second to load, so it is kept for units that are not among these.
+_EVERYDAY_UNITS = """
+femto- = 1e-15 = f-
+pico- = 1e-12 = p-
+nano- = 1e-9 = n-
+micro- = 1e-6 = µ- = μ- = u-
+milli- = 1e-3 = m-
+centi- = 1e-2 = c-
+kilo- = 1e3 = k-
+mega- = 1e6 = M-
+meter = [length] = m = metre
+second = [time] = s = sec
+gram = [mass] = g
+mole = [substance] = mol
+kelvin = [temperature] = K
+tesla = [magnetic_field] = T
+radian = [] = rad
+degree = 0.017453292519943295 * radian = deg
+angstrom = 1e-10 * meter = Å
+micron = micrometer
+minute = 60 * second = min
+hour = 60 * minute = h = hr
+hertz = 1 / second = Hz
+liter = 1e-3 * meter ** 3 = l = L = litre
+molar = mole / liter = M
+newton = kilogram * meter / second ** 2 = N
+joule = newton * meter = J
+calorie = 4.184 * joule = cal
+pascal = newton / meter ** 2 = Pa
+bar = 1e5 * pascal
+poise = 0.1 * pascal * second = P
+"""
+_LEADING_NUMBER = re.compile(
+    r"\s*([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b|nan\b))(?:\s*[*x×]\s*10(?:\^|\*\*)([+-]?\d{1,3}))?\s*(.*)",
+    re.IGNORECASE | re.DOTALL,
+)
+_BARE_DECADE = re.compile(r"^(\s*[+-]?)(?=10(?:\^|\*\*))")  # as in "10^6 /M/s"
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_TYPESET = str.maketrans("−–·⋅", "--**")
+_FLAT_POWER = re.compile(r"(?<=[^\W\d_])(-[1-4]|[23])(?![\d.])")  # as in "M-1 s-1" or "cm2", copied from a paper
+_POWER = r"(?:\^|\*\*)\s*(?:[+-]?\d\d?|\([+-]?\d\d?\))(?![\d.]|\s*(?:\^|\*\*))"
+_UNIT_TEXT = re.compile(rf"(?:1\s*(?=/))?(?:[^\W\d]|[\s()/%°]|\*(?!\*)|{_POWER})*")
+_LONGEST_TEXT = 100
+
+
+def read_quantity(text: str, what: str) -> Any:
+    """A number and then a unit. The text is never handed to pint whole, which would evaluate "9**9**9"."""
+    spelled = _BARE_DECADE.sub(r"\g<1>1*", _spelled_plainly(text))
+    parts = _LEADING_NUMBER.fullmatch(spelled) if len(text) <= _LONGEST_TEXT else None
+    one = _checked_unit(parts[3], text, what) if parts else None
+    if not parts or one is None:
+        raise ModelError(f'{what}: cannot read {shown(text)}. Write a number and then a unit, as in "143 um^2/s".')
+    return type(one)(float(parts[1]) * float(f"1e{parts[2] or 0}"), one.units)
+
+
+def read_unit(text: Any, what: str) -> Any:
+    """One of the unit that stands alone in this text."""
+    is_short_text = isinstance(text, str) and len(text) <= _LONGEST_TEXT
+    one = _checked_unit(_spelled_plainly(text).strip(), text, what) if is_short_text else None
+    if one is None:
+        raise ModelError(f'{what}: cannot read {shown(text)} as a unit. Write it with no number, as in "um^2/s".')
+    return one
+
+
+def _spelled_plainly(text: str) -> str:
+    """Without superscripts or typeset signs, and with one spelling of kT."""
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", text[:_LONGEST_TEXT])
+    return re.sub(r"\bk_?[Bb]\s*\*?\s*T\b", "kT", text.translate(_TYPESET))
+
+
+def _checked_unit(unit: str, given: str, what: str) -> Any:
+    """One of this unit, or None if the text holds more than names and powers."""
+    if not _UNIT_TEXT.fullmatch(unit := _FLAT_POWER.sub(r"^\1 ", unit)):
+        return None
+    try:
+        return _one(unit.strip())
+    except Exception as error:  # pint's parser raises many kinds
+        names = getattr(error, "unit_names", None)
+        reason = f'there is no unit "{names[0]}"' if names else "its unit is not well formed"
+        raise ModelError(f"{what}: cannot read {shown(given)}: {reason}.") from None
+
+
+@functools.lru_cache(maxsize=256)
+def _one(unit: str) -> Any:
+    """One of this unit, as a pint quantity."""
+    import pint
+
+    unit = re.sub(r"°(?![CFK])", "degree", unit.removeprefix("*"))
+    unit = "1" + unit if unit.startswith("/") else unit
+    try:
+        return _registry(everyday=True).Quantity(1.0, unit)
+    except pint.UndefinedUnitError:
+        return _registry(everyday=False).Quantity(1.0, unit)
+
+
+@functools.cache
+def _registry(everyday: bool) -> Any:
+    import pint
+
+    if not everyday:
+        return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry(None)
+    registry.load_definitions(_EVERYDAY_UNITS.splitlines())
+    return registry
