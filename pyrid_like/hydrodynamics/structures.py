@@ -97,11 +97,12 @@ def _bisected(points: np.ndarray, volumes: np.ndarray, count: int) -> np.ndarray
 
 
 def _warn_of_pieces(centers: np.ndarray, radius: float, path: str | os.PathLike[str]) -> None:
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    tree = KDTree(centers)
-    near = tree.sparse_distance_matrix(tree, 2 * radius + WIDEST_GAP, output_type="coo_matrix")
+    first, second = KDTree(centers).query_pairs(2 * radius + WIDEST_GAP, output_type="ndarray").T.astype(np.int32)
+    near = coo_array((np.ones(len(first)), (first, second)), shape=(len(centers), len(centers)))
     if (pieces := connected_components(near, directed=False)[0]) > 1:
         warnings.warn(
             f'"{path}" holds {pieces} pieces that do not touch, and they will move as one rigid body. '

@@ -10,8 +10,8 @@ from pyrid_like import units
 from pyrid_like.errors import ModelError, did_you_mean
 from pyrid_like.hydrodynamics.mobility import cross_matrix, full_mobility, translational_mobility
 
-MILLIPASCAL_SECOND = 0.602214076  # kJ/mol · ns/nm³
 MAX_BEADS = {"rpy": 3000, "hydro++": 5000}  # either takes about 7 GB
+METHODS = tuple(MAX_BEADS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +68,12 @@ def diffusion_tensor(
             It turns a compact body too slowly: by 20% for two touching spheres, end over end.
         kT: kJ/mol. If given, it takes the place of the temperature.
     """
-    if not isinstance(method, str) or method not in MAX_BEADS:
-        raise ModelError(f"diffusion_tensor: there is no method {method!r}. {did_you_mean(method, MAX_BEADS)}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise ModelError(f"diffusion_tensor: there is no method {method!r}. {did_you_mean(method, METHODS)}")
     if kT is None:
         kT = units.GAS_CONSTANT * units.number(temperature, "K", "temperature", positive=True)
     kT = units.number(kT, "kJ/mol", "kT", positive=True)
-    viscosity = MILLIPASCAL_SECOND * units.number(viscosity, "mPa*s", "viscosity", positive=True)
+    viscosity = units.MILLIPASCAL_SECOND * units.number(viscosity, "mPa*s", "viscosity", positive=True)
     positions, radii = _wetted(*_checked(positions, radii, method))
 
     # Lengths near 1 keep the matrices well conditioned, whatever the body's size and place.

@@ -10,7 +10,6 @@ from pyrid_like.errors import ModelError
 from pyrid_like.hydrodynamics import diffusion_tensor
 from pyrid_like.model.declarations import Body, Declarations
 
-_MILLIPASCAL_SECOND = units.AVOGADRO * 1e-24  # in kJ/mol·ns/nm³
 _ASYMMETRY = 1e-6  # relative; what rounding in a printed tensor may leave
 _ROUNDING = 1e-10
 
@@ -81,7 +80,7 @@ def _computed(declared: Declarations, body: Body, what: str, wanted: str) -> Mob
 
 def _stokes(declared: Declarations, radius: float, center: np.ndarray) -> Mobility:
     """D = kT/(6πηa) and D_r = kT/(8πηa³), exactly isotropic."""
-    fluidity = declared.kT / (math.pi * declared.viscosity * _MILLIPASCAL_SECOND) * np.eye(3)
+    fluidity = declared.kT / (math.pi * declared.viscosity * units.MILLIPASCAL_SECOND) * np.eye(3)
     return Mobility(fluidity / (6 * radius), fluidity / (8 * radius**3), np.zeros((3, 3)), center)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from pyrid_like import units
 from pyrid_like.errors import ModelError, did_you_mean
 from pyrid_like.hydrodynamics.structures import bead_model
+from pyrid_like.hydrodynamics.tensors import METHODS
 from pyrid_like.model.colors import color_for
 from pyrid_like.model.declarations import Bead, Body, Declarations, Molecule
 from pyrid_like.model.mobility import as_tensor, mobility
 from pyrid_like.model.names import identifier, require_free, store
 from pyrid_like.model.topologies import check_template
 
-_METHODS = ("rpy", "hydro++")
 _RADII = (1e-30, 1e30)  # nm; beyond these, the powers in Stokes' law and in the potentials leave the range of floats
 
 
@@ -119,8 +119,8 @@ def _require_one_form(request: Request, what: str) -> None:
         raise ModelError(f"{what}: a valence belongs to a bead. Give it to add_bead.")
     if (request.structure is None) != (request.n_beads is None):
         raise ModelError(f'{what}: structure= and n_beads= go together, as in structure="6lyz.pdb", n_beads=12.')
-    if not isinstance(request.method, str) or request.method not in _METHODS:
-        advice = did_you_mean(request.method, _METHODS)
+    if not isinstance(request.method, str) or request.method not in METHODS:
+        advice = did_you_mean(request.method, METHODS)
         raise ModelError(f"{what}: there is no method {units.shown(request.method)}. {advice}")
     if request.structure is not None and request.method != "rpy":
         raise ModelError(f'{what}: the tensors of a structure are always computed by the method "rpy".')
