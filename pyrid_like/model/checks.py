@@ -1,24 +1,22 @@
 """All that can be known to be wrong with a model before a run, once everything has been added."""
 
 import math
-import warnings
 
 import numpy as np
 
-from pyrid_like.errors import AccuracyWarning, ModelError
-from pyrid_like.geometry.box import Box
+from pyrid_like.errors import ModelError
 from pyrid_like.geometry.layout import Layout
 from pyrid_like.model import interactions
 from pyrid_like.model.baths import check_bath, require_contact
 from pyrid_like.model.declarations import Declarations, Topology
 from pyrid_like.model.model import Model
 from pyrid_like.model.names import quoted
-from pyrid_like.model.plausibility import warn_of_idle_parts
+from pyrid_like.model.plausibility import warn_of_idle_parts, warn_of_jumps, warn_of_walking  # noqa: F401
 from pyrid_like.model.potentials.external import ConstantForce
+from pyrid_like.model.ranges import require_short
 from pyrid_like.model.reactions.checking import check_reactions
 from pyrid_like.model.reactions.directions import all_directions
-from pyrid_like.model.reactions.rules import Fate, Rule, Side
-from pyrid_like.model.reactions.rules import Layout as Arrangement
+from pyrid_like.model.reactions.rules import Fate
 from pyrid_like.model.topologies import bead_type
 
 
@@ -33,11 +31,6 @@ def check(model: Model) -> None:
     warn_of_idle_parts(declared)
 
 
-def longest_range(box: Box) -> float:
-    """Half the shortest periodic edge: beyond it a bead would meet two images of another."""
-    return float(box.size[box.periodic].min(initial=math.inf)) / 2
-
-
 def _check_potentials(declared: Declarations) -> None:
     for table in (
         interactions.external_terms,
@@ -48,19 +41,11 @@ def _check_potentials(declared: Declarations) -> None:
         table(declared)  # refuses two different potentials that have come to meet on the same beads
     for pair, potentials in interactions.pair_terms(declared).items():
         for potential in potentials:
-            _require_short(declared.box, potential._cutoff, f"{potential!r} between {quoted(pair)} has a range")
+            require_short(declared.box, potential._cutoff, f"{potential!r} between {quoted(pair)} has a range")
     for pair, potentials in interactions.bond_terms(declared).items():
         for potential in potentials:
             length = potential._cutoff if math.isfinite(potential._cutoff) else potential._rest_length
-            _require_short(declared.box, length, f"the bond {potential!r} between {quoted(pair)} has a length")
-
-
-def _require_short(box: Box, length: float, what: str) -> None:
-    if length > longest_range(box):
-        raise ModelError(
-            f"{what} of {length:g} nm, which is over half the periodic box ({longest_range(box):g} nm). "
-            f"Shorten it, or make the box at least {2 * length:g} nm wide."
-        )
+            require_short(declared.box, length, f"the bond {potential!r} between {quoted(pair)} has a length")
 
 
 def _check_templates(declared: Declarations) -> None:
@@ -86,7 +71,7 @@ def _check_spans(declared: Declarations, topology: Topology) -> None:
             for index, bead in ends
         )
         what = f'topology "{topology.name}": the bond between molecules {ends[0][0]} and {ends[1][0]} has a length'
-        _require_short(declared.box, math.dist(first, second), what)
+        require_short(declared.box, math.dist(first, second), what)
 
 
 def _check_baths(declared: Declarations, layout: Layout) -> None:
@@ -110,38 +95,3 @@ def _check_drive(declared: Declarations) -> None:
                     f'reaction "{rule.name}" cannot obey detailed balance while a ConstantForce drives "{found[0]}" '
                     "around a periodic axis. Pass detailed_balance=False, or give that axis walls."
                 )
-
-
-def warn_of_jumps(declared: Declarations) -> None:
-    """Forces do not see a jump at the cutoff, but Metropolis tests and rate constants do. Call it before those."""
-    for pair, potentials in interactions.pair_terms(declared).items():
-        for potential in potentials:
-            if (jump := abs(potential.energy(potential._cutoff * (1 - 1e-9))) / declared.kT) > 0.02:
-                warnings.warn(
-                    f"{potential!r} between {quoted(pair)} jumps by {jump:.2g} kT at its cutoff. Forces do not see "
-                    f"that, but Metropolis tests and rate constants do, which can put equilibria off by "
-                    f"{math.expm1(min(jump, 9)):.0%}. Use a longer cutoff, or a potential that reaches 0 there.",
-                    AccuracyWarning,
-                    stacklevel=3,
-                )
-
-
-def warn_of_walking(declared: Declarations) -> None:
-    """An immobile molecule that fuses at the midpoint, and is split off again about it, wanders away."""
-    for rule in all_directions(declared):
-        reaction = declared.reactions.get(rule.name) or declared.reactions[rule.name.rpartition(":")[0]]
-        if rule.layout is Arrangement.FUSION and reaction.weights is None and (anchor := _anchor_of(declared, rule)):
-            warnings.warn(
-                f'reaction "{reaction.name}" puts its immobile product midway, so it moves the immobile "{anchor}". '
-                f'Pass keep="{anchor}" to hold it in place, or weights=(0.5, 0.5) if that is meant.',
-                AccuracyWarning,
-                stacklevel=3,
-            )
-
-
-def _anchor_of(declared: Declarations, rule: Rule) -> str | None:
-    still = [educt for educt in rule.educts if not declared.molecules[educt.name].diffusion.any()]
-    if len(still) != 1 or declared.molecules[rule.emitted[0].molecule].diffusion.any():
-        return None
-    stays_put = still[0].side is Side.SURFACE and any(educt.side is not Side.SURFACE for educt in rule.educts)
-    return None if stays_put else still[0].name

@@ -15,7 +15,7 @@ from pyrid_like.model.baths import declare_bath, require_contact
 from pyrid_like.model.declarations import Bath, Bead, Declarations, Molecule, Topology
 from pyrid_like.model.molecules import Request, declare_bead, declare_molecule
 from pyrid_like.model.names import store
-from pyrid_like.model.plausibility import warn_of_everyday_units
+from pyrid_like.model.plausibility import warn_of_everyday_units, warn_of_jumps
 from pyrid_like.model.potentials.base import Potential
 from pyrid_like.model.reactions.conversion import EffectiveRates, effective_rates
 from pyrid_like.model.reactions.declaring import OPTIONS, declare, declare_structural
@@ -54,6 +54,7 @@ class Model:
         warn_of_everyday_units(*as_given)
         self._declared = Declarations(box, kT, temperature, viscosity)
         self._known_layout: Layout | None = None
+        self._refusal: str | None = None  # why it cannot be changed, and what to do instead
 
     @property
     def box(self) -> Box:
@@ -282,8 +283,9 @@ class Model:
             detailed_balance: False switches off the Metropolis test of `<->`.
         """
         options = {option: value for option, value in locals().items() if option in OPTIONS}
-        reaction = declare(self._declared, equation, rate, **options, **misspelled)
-        store(self._declared.reactions, reaction.name, reaction, f'reaction "{reaction.name}"', replace)
+        with self._draft() as draft:
+            reaction = declare(draft, equation, rate, **options, **misspelled)
+            store(draft.reactions, reaction.name, reaction, f'reaction "{reaction.name}"', replace)
 
     def add_topology_reaction(
         self,
@@ -299,12 +301,16 @@ class Model:
 
         The rate is evaluated when the topology changes; one that reads positions needs `every` (steps, or a time).
         """
-        reaction = declare_structural(self._declared, topology, rate, action, name, every)
-        store(self._declared.reactions, reaction.name, reaction, f'reaction "{reaction.name}"', replace)
+        with self._draft() as draft:
+            reaction = declare_structural(draft, topology, rate, action, name, every)
+            store(draft.reactions, reaction.name, reaction, f'reaction "{reaction.name}"', replace)
 
     def rates(self, name: str) -> EffectiveRates:
         """The effective rate constants of a reaction: for `<->`, the on-rate, the off-rate and K_d."""
-        return effective_rates(self._declared, name)
+        rates = effective_rates(self._declared, name)
+        if rates.volume is not None:
+            warn_of_jumps(self._declared)
+        return rates
 
     def volume(self, inside: Names | None = None) -> float:
         """The volume in nm³ of compartments, within the box and without what is nested in them. None is the box."""
@@ -321,7 +327,13 @@ class Model:
     @classmethod
     def _of(cls, declared: Declarations, layout: Layout | None = None) -> "Model":
         model = cls.__new__(cls)
-        model._declared, model._known_layout = declared, layout
+        model._declared, model._known_layout, model._refusal = declared, layout, None
+        return model
+
+    def _read_only(self, refusal: str) -> "Model":
+        """A copy on which every `add_*` raises this message. Copies of that copy can be changed again."""
+        model = self.copy()
+        model._refusal = refusal
         return model
 
     @property
@@ -333,6 +345,8 @@ class Model:
     @contextmanager
     def _draft(self) -> Iterator[Declarations]:
         """A copy to edit, which takes the place of the declarations only if the block ends without an error."""
+        if self._refusal:
+            raise ModelError(self._refusal)
         draft = self._declared.copy()
         yield draft
         self._declared = draft

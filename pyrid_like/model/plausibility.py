@@ -1,4 +1,4 @@
-"""What can run, but is most likely a slip: a number in the wrong unit, or a declaration that can have no effect."""
+"""What can run, but most likely not as meant: a wrong unit, a declaration with no effect, or one that biases."""
 
 import math
 import warnings
@@ -12,14 +12,15 @@ from pyrid_like.errors import AccuracyWarning
 from pyrid_like.model import interactions
 from pyrid_like.model.declarations import Declarations
 from pyrid_like.model.names import quoted
-from pyrid_like.model.reactions.directions import directions, is_encounter
+from pyrid_like.model.reactions.directions import all_directions, directions, is_encounter
 from pyrid_like.model.reactions.lowest import least_repulsion
 from pyrid_like.model.reactions.reaction import Reaction
-from pyrid_like.model.reactions.rules import BondChange, Rule
+from pyrid_like.model.reactions.rules import BondChange, Layout, Rule, Side
 
 _HOTTEST_CELSIUS = 100.0
 _THINNEST_LIQUID = 0.1  # mPa·s
 _FORBIDDING = 7.0  # kT, which makes a thing a thousand times rarer
+_HARMLESS_JUMP = 0.02  # kT
 
 
 def warn_of_everyday_units(temperature: Any, viscosity: Any) -> None:
@@ -72,3 +73,40 @@ def _least_strain(declared: Declarations, rule: Rule) -> float:
     lengths = np.linspace(0, rule.radius, 1001)[1:]
     energies = sum((each.energy(lengths) for each in interactions.bond_terms(declared)[pair]), np.zeros_like(lengths))
     return float(np.nan_to_num(energies, nan=math.inf).min()) / declared.kT
+
+
+def warn_of_jumps(declared: Declarations) -> None:
+    """Forces do not see a jump at the cutoff, but Metropolis tests and rate constants do. Call it before those."""
+    for table in (interactions.pair_terms(declared), interactions.bond_terms(declared)):
+        for pair, potentials in table.items():
+            for potential in potentials:
+                if (jump := abs(potential._jump) / declared.kT) > _HARMLESS_JUMP:
+                    remedy = "shift=True, which changes no force" if hasattr(potential, "shift") else "a sharper edge"
+                    warnings.warn(
+                        f"{potential!r} between {quoted(pair)} jumps by {jump:.2g} kT at its cutoff. Forces do not see "
+                        f"that, but Metropolis tests and rate constants do, which can put equilibria off by "
+                        f"{math.expm1(min(jump, 9)):.0%}. Give it {remedy}.",
+                        AccuracyWarning,
+                        stacklevel=3,
+                    )
+
+
+def warn_of_walking(declared: Declarations) -> None:
+    """An immobile molecule that fuses at the midpoint, and is split off again about it, wanders away."""
+    for rule in all_directions(declared):
+        reaction = declared.reactions[rule.reaction_name]
+        if rule.layout is Layout.FUSION and reaction.weights is None and (anchor := _anchor_of(declared, rule)):
+            warnings.warn(
+                f'reaction "{reaction.name}" puts its immobile product midway, so it moves the immobile "{anchor}". '
+                f'Pass keep="{anchor}" to hold it in place, or weights=(0.5, 0.5) if that is meant.',
+                AccuracyWarning,
+                stacklevel=3,
+            )
+
+
+def _anchor_of(declared: Declarations, rule: Rule) -> str | None:
+    still = [educt for educt in rule.educts if not declared.molecules[educt.name].diffusion.any()]
+    if len(still) != 1 or declared.molecules[rule.emitted[0].molecule].diffusion.any():
+        return None
+    stays_put = still[0].side is Side.SURFACE and any(educt.side is not Side.SURFACE for educt in rule.educts)
+    return None if stays_put else still[0].name

@@ -1,7 +1,7 @@
 """A model as JSON-able data and named arrays, and back, exact to the bit. Loading never executes anything."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
@@ -122,8 +122,7 @@ class _Reader:
         if not isinstance(data, Mapping):
             return data
         if "class" in data:
-            kind = _CLASSES[data["class"]]
-            return _built(kind, [self.value(data["fields"][each.name.lstrip("_")]) for each in fields(kind)])
+            return _built(_CLASSES[data["class"]], {name: self.value(part) for name, part in data["fields"].items()})
         if "shape" in data:
             return shape_from_data(data["shape"])
         return units.frozen(data["values"] if "values" in data else self.arrays[data["array"]])
@@ -140,11 +139,15 @@ class _Reader:
         return Mesh._stored(self.arrays[data["vertices"]], self.arrays[data["faces"]], regions)
 
 
-def _built(kind: Any, values: list[Any]) -> Any:
+def _built(kind: Any, stored: dict[str, Any]) -> Any:
+    """A field that is newer than the file takes its default. One that is newer than this code cannot be ignored."""
+    values = {each.name: stored.pop(each.name.lstrip("_"), each.default) for each in fields(kind)}
+    if odd := [*stored, *(name for name, value in values.items() if value is MISSING)]:
+        raise KeyError(f"{kind.__name__}.{odd[0]}")
     if kind not in _TABLES:
-        return kind(*values)
+        return kind(*values.values())
     table = kind.__new__(kind)  # its function is gone, and no longer needed
-    vars(table).update({each.name: value for each, value in zip(fields(kind), values, strict=True)})
+    vars(table).update(values)
     shape = table._coefficients.shape
     if not (len(shape) == 2 and shape[1] == 4 if kind is Custom else len(shape) == 3 and min(shape) >= 4):
         raise ValueError(f"a table of shape {shape}")

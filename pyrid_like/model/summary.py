@@ -124,8 +124,10 @@ def _form(term: Term) -> str:
 
 
 def _details(reaction: object) -> str:
-    given = {option: value for option, value in vars(reaction).items() if value is not None and value is not False}
+    given = {option: value for option, value in vars(reaction).items() if value is not None}
     name, equation = given.pop("name"), given.pop("equation", None)
+    if equation and given["detailed_balance"] == ("<->" in equation):  # the default
+        del given["detailed_balance"]
     texts = [f"{option}={_value(value)}" for option, value in given.items()]
     return ", ".join(texts if equation in (None, name) else [equation, *texts])
 

@@ -1,4 +1,5 @@
 import copy
+import inspect
 import json
 import pickle
 
@@ -35,8 +36,8 @@ def full_model():
         p.LennardJones(1, m=9, shift=False),
         p.PseudoHardSphere(1),
         p.SquareWell(1, 2, 0.1),
-        p.ScreenedElectrostatics(1, 2, 3, 4),
-        p.Custom(lambda r: 1 / r**4, 3),
+        p.ScreenedElectrostatics(1, 2, 3, 4, shift=True),
+        p.Custom(lambda r: 1 / r**4, 3, shift=True),
     ):
         model.add_pair_potential(["A", "P"], ["A", "P"], potential)
     model.add_pair_potential("core", "core", p.HarmonicRepulsion(9), replace=True)
@@ -203,12 +204,47 @@ def test_storage_is_exact(full):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [('"HarmonicBond"', '"eval"'), ('"kT"', '"kt"'), ('"model_0"', '"gone"'), ('"name": "core"', '"name": "x"')],
+    [
+        ('"HarmonicBond"', '"eval"'),
+        ('"kT"', '"kt"'),
+        ('"model_0"', '"gone"'),
+        ('"name": "core"', '"name": "x"'),
+        ('"max_length"', '"longest"'),
+        ('"max_length"', '"option_of_a_newer_version": 1, "max_length"'),
+    ],
 )
 def test_damaged_data_is_a_file_error(full, old, new):
     meta, arrays = to_data(full)
     with pytest.raises(FileError, match="damaged"):
         from_data(json.loads(json.dumps(meta).replace(old, new)), arrays)
+
+
+def test_a_field_that_is_newer_than_the_file_takes_its_default():
+    model = Model(Box(10))
+    model.add_molecule("A", 1)
+    model.add_pair_potential("A", "A", p.ScreenedElectrostatics(1, 2, 3))
+    meta, arrays = to_data(model)
+    del meta["potentials"]["pair"]["potentials"][0]["fields"]["shift"]
+    assert from_data(meta, arrays) == model
+
+
+def test_the_summary_shows_options_that_are_switched_off(full):
+    model = full.copy()
+    model.add_reaction("A + A <-> A--A", (1, 1), radius=3, loops=False, detailed_balance=False)
+    assert "loops=False, detailed_balance=False" in repr(model)
+    assert "detailed_balance" not in repr(full)
+
+
+def test_a_read_only_model_refuses_every_change_and_its_copies_do_not(full):
+    shown = full._read_only("Use a copy.")
+    for name in [name for name in dir(Model) if name.startswith("add_")]:
+        add = getattr(shown, name)
+        needed = [key for key, each in inspect.signature(add).parameters.items() if each.default is each.empty]
+        with pytest.raises(ModelError, match=r"^Use a copy\.$"):
+            add(**dict.fromkeys(set(needed) - {"misspelled"}, "A"))
+    for other in (shown.copy(), copy.deepcopy(shown)):
+        other.add_reaction("A -> 0", 1)
+        assert other != shown == full
 
 
 def test_reprs_show_everything_and_keep_names_as_text(full):

@@ -1,7 +1,10 @@
 """Models that would run, but not mean what their author thinks."""
 
+import math
+
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import pyrid_like as pl
 
@@ -29,8 +32,42 @@ def test_an_anchor_that_would_walk_is_warned_of_and_keep_holds_it():
 def test_a_jump_at_the_cutoff_is_warned_of_where_energies_decide():
     model = binding()
     model.add_pair_potential("A", "B", pl.potentials.ScreenedElectrostatics(5, screening_length=5, cutoff=5))
-    with pytest.warns(pl.AccuracyWarning, match="jumps by 0.37 kT"):  # 5·exp(−1)/5
+    with pytest.warns(pl.AccuracyWarning, match=r"jumps by 0\.37 kT.*shift=True"):  # 5·exp(−1)/5
         pl.Simulation(model, 0.01)
+    with pytest.warns(pl.AccuracyWarning, match="shift=True"):
+        model.rates("A + B <-> C")
+
+
+def test_a_jump_across_a_bond_is_warned_of_too():
+    model = pl.Model(pl.Box(20), kT=1)
+    model.add_molecule("M", radius=0.5, diffusion=1)
+    model.add_bond_potential("M", "M", pl.potentials.FENE(3, 1.5))
+    model.add_bond_potential("M", "M", pl.potentials.LennardJones(1, cutoff=2 ** (1 / 6), shift=False))
+    model.add_reaction("M + M <-> M--M", rate=(1, 1), radius=1.4)
+    with pytest.warns(pl.AccuracyWarning, match="jumps by 1 kT"):  # it is cut at its minimum
+        pl.Simulation(model, 1e-4)
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        pl.potentials.ScreenedElectrostatics(5, screening_length=5, cutoff=5, shift=True),
+        pl.potentials.Custom(lambda r: 5 * math.exp(-r / 5) / r, cutoff=5, shift=True),
+    ],
+    ids=repr,
+)
+def test_a_shifted_potential_gives_energies_that_are_the_work_against_its_force(potential):
+    def work(r):
+        return 5 * math.exp(-r / 5) / r - math.exp(-1)
+
+    model = binding()
+    model.add_pair_potential("A", "B", potential)
+    volume = quad(lambda r: 4 * math.pi * r**2 * math.exp(-work(r)), 0, 2)[0]
+    assert model.rates("A + B <-> C").K_d == pytest.approx(1 / volume, rel=1e-5)
+    sim = pl.Simulation(model, 0.01)
+    sim.place("A", positions=(0, 0, 0))
+    sim.place("B", positions=[(3, 0, 0), (-6, 0, 0)])
+    assert sim.energy() == pytest.approx(work(3), rel=1e-5)
 
 
 def test_balance_is_refused_in_a_drive_around_the_box_but_not_between_walls():

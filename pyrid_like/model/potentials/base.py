@@ -91,6 +91,11 @@ class Radial(Potential):
         return math.inf
 
     @property
+    def _jump(self) -> float:
+        """The energy just inside the cutoff, from which it falls to 0 with no force; 0 if there is no cutoff."""
+        return float(self._curve(np.array([self._cutoff]))[0][0]) if math.isfinite(self._cutoff) else 0.0
+
+    @property
     def _core(self) -> float:
         """The distance inside which it repels; 0 if it never does."""
         return 0.0

@@ -22,20 +22,22 @@ _THERMAL = 10.0  # kJ/mol; beads seldom climb higher than this
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Custom(Radial):
-    """U = energy(r) for r < cutoff, not shifted. `energy` takes one distance in nm and returns kJ/mol.
+    """U = energy(r) for r < cutoff. `energy` takes one distance in nm and returns kJ/mol.
 
     The function is sampled into a cubic spline, whose exact derivative is the force, and is not called again. It may
-    diverge toward r = 0: above 10⁶ kJ/mol the table goes on as a straight line.
+    diverge toward r = 0: above 10⁶ kJ/mol the table goes on as a straight line. With `shift`, a constant is added
+    that makes the energy 0 at the cutoff.
     """
 
     cutoff: float
     _coefficients: np.ndarray = field(repr=False)  # (n, 4): ascending powers of r − knot
     _steep: bool = field(repr=False)  # the function diverges at short range
     _label: str = field(compare=False)
-    _start = 0.0  # the first knot
+    shift: bool = field(default=False, compare=False)  # the coefficients include it
 
-    def __init__(self, energy: Callable[[float], float], cutoff: Any) -> None:
+    def __init__(self, energy: Callable[[float], float], cutoff: Any, shift: bool = False) -> None:
         vars(self).update(cutoff=cutoff, _label=function_name(energy, "Custom energy", "a distance"))
+        vars(self)["shift"] = units.flag(shift, "Custom shift")
         self._check("cutoff", "nm", positive=True)
         for intervals in _INTERVALS:
             r = np.linspace(0, self.cutoff, 2 * intervals + 1)  # knots, and the midpoints that test the spline
@@ -57,6 +59,8 @@ class Custom(Radial):
                 AccuracyWarning,
                 stacklevel=2,
             )
+        if self.shift:
+            vars(self)["_coefficients"] = units.frozen(self._coefficients - (values[-1], 0, 0, 0))
 
     def _error(self, r: np.ndarray, values: np.ndarray, first: int) -> tuple[float, float]:
         """The greatest relative error between knots, and its place. The last 1% toward a pole holds no volume."""
@@ -108,7 +112,7 @@ class Custom(Radial):
         return float(weights @ curvature / weights.sum()) if weights.any() else 0.0
 
     def __repr__(self) -> str:
-        return f"Custom({self._label}, cutoff={self.cutoff:g})"
+        return f"Custom({self._label}, cutoff={self.cutoff:g}{', shift=True' * self.shift})"
 
 
 def function_name(function: Any, what: str, argument: str) -> str:

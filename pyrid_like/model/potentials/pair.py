@@ -222,9 +222,10 @@ class SquareWell(Radial):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScreenedElectrostatics(Radial):
-    """U = strength·exp(−r/screening_length)/r + core·(σ/r)^exponent for r < cutoff, not shifted.
+    """U = strength·exp(−r/screening_length)/r + core·(σ/r)^exponent for r < cutoff.
 
-    `strength` is in kJ/mol·nm and negative for opposite charges; `core` is in kJ/mol.
+    `strength` is in kJ/mol·nm and negative for opposite charges; `core` is in kJ/mol. With `shift`, a constant is added
+    that makes the energy 0 at the cutoff.
     """
 
     strength: float
@@ -233,6 +234,7 @@ class ScreenedElectrostatics(Radial):
     core: float = 0
     sigma: float = None  # type: ignore[assignment]
     exponent: float = 12
+    shift: bool = False
     _contact_parameter = "sigma"
 
     def __post_init__(self) -> None:
@@ -242,6 +244,7 @@ class ScreenedElectrostatics(Radial):
         self._check("core", "kJ/mol", nonnegative=True)
         self._check_optional_length("sigma")
         self._check("exponent", "")
+        vars(self)["shift"] = units.flag(self.shift, "ScreenedElectrostatics shift")
         if not 1 < self.exponent <= _HIGHEST_EXPONENT:
             raise ModelError(
                 f"ScreenedElectrostatics: needs 1 < exponent ≤ {_HIGHEST_EXPONENT}, got {self.exponent:g}."
@@ -254,6 +257,15 @@ class ScreenedElectrostatics(Radial):
         return resolved
 
     def _curve(self, r: np.ndarray) -> Curve:
+        energy, force = self._unshifted(r)
+        return energy + self._offset, force
+
+    @property
+    def _offset(self) -> float:
+        """The constant that is added to the energy."""
+        return -float(self._unshifted(np.array(self.cutoff))[0]) if self.shift else 0.0
+
+    def _unshifted(self, r: np.ndarray) -> Curve:
         energy, force = np.zeros(r.shape), np.zeros(r.shape)
         if self.strength:
             energy = self.strength * np.exp(-r / self.screening_length) / r

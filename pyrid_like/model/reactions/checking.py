@@ -40,7 +40,7 @@ def check_reactions(declared: Declarations) -> None:
     successors = becomes(declared)
     for rule in rules:
         if rule.balanced:
-            with about(rule.name.rpartition(":")[0]):
+            with about(rule.reaction_name):
                 _check_reversible(declared, rule, bonds, successors)
 
 

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +12,11 @@ from pyrid_like.errors import ModelError, did_you_mean
 from pyrid_like.geometry.shapes import as_shape
 from pyrid_like.model.declarations import Declarations
 from pyrid_like.model.reactions.conversion import check_convertible, microscopic_rates
-from pyrid_like.model.reactions.directions import SUFFIXES, directions, is_encounter, molecularity
+from pyrid_like.model.reactions.directions import directions, is_encounter, molecularity
 from pyrid_like.model.reactions.equation import parse
 from pyrid_like.model.reactions.lookup import find
 from pyrid_like.model.reactions.reaction import Reaction, StructuralReaction, about
-from pyrid_like.model.reactions.rules import Rule, Side
+from pyrid_like.model.reactions.rules import SUFFIXES, Rule, Side
 from pyrid_like.model.reactions.validity import validate
 
 OPTIONS = (
@@ -51,7 +50,8 @@ def declare_structural(
             hint = did_you_mean(topology, declared.topologies)
             raise ModelError(f"there is no topology type {units.shown(topology)}. {hint}")
         _check_function(action, "action", "topology", "rng")
-        steps, time = _interval(every)
+        every = None if every is None else units.moment(every, "every", positive=True)
+        steps, time = (every, None) if isinstance(every, int) else (None, every)
         if every is not None and not callable(rate):
             raise ModelError("every= has no effect here; it is for a rate that is a function.")
         return StructuralReaction(_name(name), topology, _structural_rate(rate), action, steps, time)
@@ -73,9 +73,7 @@ def with_rate(declared: Declarations, name: str, rate: Any) -> Reaction | Struct
 
 def _without_rates(declared: Declarations, equation: str, given: dict[str, Any]) -> Reaction:
     parsed = parse(equation)
-    balanced = given.get("detailed_balance", parsed.reversible)
-    if not isinstance(balanced, bool | np.bool_):
-        raise ModelError(f"detailed_balance: expected True or False, got {units.shown(balanced)}.")
+    balanced = units.flag(given.get("detailed_balance", parsed.reversible), "detailed_balance")
     if balanced and not parsed.reversible:
         raise ModelError('detailed balance needs both directions in one equation, written with "<->".')
     readers = {
@@ -95,7 +93,7 @@ def _without_rates(declared: Declarations, equation: str, given: dict[str, Any])
     name = _name(given["name"]) if "name" in given else _default_name(str(parsed), values)
     if "region" in values and "on" not in values:
         values["on"] = _membranes_with(declared, values["region"])
-    return Reaction(name, str(parsed), detailed_balance=bool(balanced), **values)
+    return Reaction(name, str(parsed), detailed_balance=balanced, **values)
 
 
 def _default_name(equation: str, values: dict[str, Any]) -> str:
@@ -209,17 +207,6 @@ def _structural_rate(rate: Any) -> Any:
         return units.number(rate, "1/ns", "rate", nonnegative=True, infinite=True)
     _check_function(rate, "rate", "topology")
     return rate
-
-
-def _interval(every: Any) -> tuple[int | None, float | None]:
-    """A number of steps, or a time in ns."""
-    if every is None:
-        return None, None
-    if units.is_quantity(every):
-        return None, units.number(every, "ns", "every", positive=True)
-    if not isinstance(every, numbers.Integral):
-        raise ModelError(f'every: expected a whole number of steps or a time such as "1 us", got {units.shown(every)}.')
-    return units.integer(every, "every", minimum=1), None
 
 
 def _check_function(function: Any, what: str, *arguments: str) -> None:

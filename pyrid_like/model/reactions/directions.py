@@ -7,10 +7,9 @@ from pyrid_like.model.declarations import Declarations
 from pyrid_like.model.reactions.equation import Equation, Term, parse
 from pyrid_like.model.reactions.pairing import pair
 from pyrid_like.model.reactions.reaction import Reaction, about
-from pyrid_like.model.reactions.rules import BondChange, Fate, Layout, Rule, Side
+from pyrid_like.model.reactions.rules import SUFFIXES, BondChange, Fate, Layout, Rule, Side
 
 VOLUME_SIDES = (Side.IN, Side.OUT)
-SUFFIXES = (":forward", ":backward")
 
 
 def directions(declared: Declarations, reaction: Reaction) -> list[Rule]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+SUFFIXES = (":forward", ":backward")  # of the names of the two rules of `<->`
+
 
 class Side(IntEnum):
     """Where a molecule is, relative to the membrane of the rule's surface educt (or of `on`)."""
@@ -88,3 +90,8 @@ class Rule:
     balanced: bool = False
     lowest_energy: float = 0.0  # balanced splitting draws ∝ exp(−max(U_AB, lowest_energy)/kT)
     rate_function: Callable[[Any, Any], float] | None = None
+
+    @property
+    def reaction_name(self) -> str:
+        """The name without its direction."""
+        return self.name.rpartition(":")[0] if self.name.endswith(SUFFIXES) else self.name

@@ -1,9 +1,9 @@
 """Whether a reaction's options fit its equation and the model. Potentials play no part here."""
 
-import math
-
 from pyrid_like.errors import ModelError, did_you_mean
+from pyrid_like.geometry.layout import OUTSIDE
 from pyrid_like.model.declarations import Declarations
+from pyrid_like.model.ranges import require_short
 from pyrid_like.model.reactions.becoming import becomes
 from pyrid_like.model.reactions.directions import (
     VOLUME_SIDES,
@@ -16,7 +16,6 @@ from pyrid_like.model.reactions.pairing import is_rigid
 from pyrid_like.model.reactions.reaction import Reaction
 from pyrid_like.model.reactions.rules import BondChange, Educt, Fate, Layout, Rule, Side
 
-_OUTSIDE = ""
 _UNBALANCED = "Declare it with detailed_balance=False to run the two directions as they are."
 
 
@@ -62,13 +61,7 @@ def _check_radius(declared: Declarations, reaction: Reaction, rules: list[Rule])
         raise ModelError(f"radius= has no effect, since nothing has to meet or be placed nearby. Leave it out.{hint}")
     if meets and reaction.radius == 0:
         raise ModelError("radius: must be positive, or the two never meet.")
-    box = declared.box
-    shortest = min((size for size, periodic in zip(box.size, box.periodic, strict=True) if periodic), default=math.inf)
-    if reaction.radius > shortest / 2:
-        raise ModelError(
-            f"its radius of {reaction.radius:g} nm is more than half of the periodic box ({shortest:g} nm). "
-            "Use a smaller radius or a larger box."
-        )
+    require_short(declared.box, reaction.radius, "it has a radius")
 
 
 def _check_unused(reaction: Reaction, rules: list[Rule]) -> None:
@@ -93,7 +86,7 @@ def _check_unused(reaction: Reaction, rules: list[Rule]) -> None:
 def _check_names_of_places(declared: Declarations, reaction: Reaction) -> None:
     for option, names in (("inside", reaction.inside), ("on", reaction.on)):
         for name in names or ():
-            if name not in declared.compartments and (option, name) != ("inside", _OUTSIDE):
+            if name not in declared.compartments and (option, name) != ("inside", OUTSIDE):
                 raise ModelError(
                     f'{option}: there is no compartment "{name}". {did_you_mean(name, declared.compartments)}'
                 )

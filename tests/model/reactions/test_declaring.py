@@ -49,7 +49,7 @@ def edit(topology, rng):
         ("A + B -> C", {}, "needs radius="),
         ("C -> A + B", {}, "needs radius="),
         ("A + B -> C", {"radius": 0}, "must be positive"),
-        ("A + B -> C", {"radius": 51}, "half of the periodic box"),
+        ("A + B -> C", {"radius": 51}, "over half the periodic box"),
         ("A + B -> C", {"radius": "1 ns"}, "wrong dimension"),
         ("A -> B", NEAR, "radius= has no effect"),
         ("a--b -> a + b", NEAR, "use beyond="),

@@ -1,0 +1,73 @@
+"""Whether each kind of molecule will be on membranes or in volumes, which is known only once some are placed."""
+
+import itertools
+from collections.abc import Collection, Iterator
+
+from pyrid_like.errors import ModelError
+from pyrid_like.model.declarations import Declarations
+from pyrid_like.model.reactions.directions import all_directions, is_encounter, remaining
+from pyrid_like.model.reactions.reaction import about
+from pyrid_like.model.reactions.rules import Rule, Side
+
+Sighting = tuple[str, bool]  # the name of a molecule or bead, and whether it is on a membrane
+
+
+def require_tagged_sides(declared: Declarations, present: Collection[Sighting]) -> None:
+    """Refuse a balanced uptake without tags whose educts can meet only as one on a membrane and one in a volume.
+
+    Its reverse would put both on the membrane. If some of its pairs are alike, the others may never meet, so the
+    engine is left to report it when they do.
+    """
+    rules = all_directions(declared) if declared.compartments else []
+    for rule in filter(_is_untagged_uptake, rules):
+        others = [each for each in rules if each.reaction_name != rule.reaction_name]
+        meetings = _meetings(rule, _reachable(declared, others, present))
+        if meetings and all(first != second for first, second in meetings):
+            bound, free = (educt.name for educt in (rule.educts if meetings[0][0] else rule.educts[::-1]))
+            with about(rule.reaction_name):
+                raise ModelError(
+                    f'"{bound}" is on a membrane and "{free}" in a volume, so the reverse has to know on which side to '
+                    f'put "{free}" back. Tag the sides: write "{bound}@surface", and "{free}@out" or "{free}@in". '
+                    "For both sides, declare two reactions."
+                )
+
+
+def _is_untagged_uptake(rule: Rule) -> bool:
+    takes_up = is_encounter(rule) and len(remaining(rule)) < 2
+    return rule.balanced and takes_up and any(educt.side is Side.ANY for educt in rule.educts)
+
+
+def _reachable(declared: Declarations, rules: list[Rule], present: Collection[Sighting]) -> set[Sighting]:
+    """All that is present or enters from a bath, and all that reactions can make of it."""
+    seen: set[Sighting] = set()
+    new = {*present, *((bath.molecule, bath.on is not None) for bath in declared.baths.values())}
+    while True:
+        seen |= new
+        molecules = [(declared.molecules[name], on) for name, on in new if name in declared.molecules]
+        seen |= {(bead, on) for molecule, on in molecules for bead in molecule._bead_types}
+        new = {each for rule in rules for meeting in _meetings(rule, seen) for each in _products(rule, meeting)} - seen
+        if not new:
+            return seen
+
+
+def _meetings(rule: Rule, seen: set[Sighting]) -> list[tuple[bool, ...]]:
+    """Each way in which the rule can find its educts: for each of them, whether it is on a membrane."""
+    choices = [
+        [on for on in (False, True) if (educt.name, on) in seen and _on_membrane(educt.side, on) == on]
+        for educt in rule.educts
+    ]
+    return list(itertools.product(*choices))
+
+
+def _products(rule: Rule, meeting: tuple[bool, ...]) -> Iterator[Sighting]:
+    if _is_untagged_uptake(rule) and meeting[0] != meeting[1]:  # the engine does not let it happen
+        return
+    for educt, on in zip(rule.educts, meeting, strict=True):
+        if educt.product:
+            yield educt.product, _on_membrane(educt.product_side, on)
+    for emission in rule.emitted:
+        yield emission.molecule, _on_membrane(emission.side, any(meeting))
+
+
+def _on_membrane(side: Side, if_untagged: bool) -> bool:
+    return if_untagged if side is Side.ANY else side is Side.SURFACE
