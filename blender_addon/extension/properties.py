@@ -1,5 +1,6 @@
 """What a scene remembers of its runs, as `scene.pyrid_like`. Changing a property shows at once."""
 
+import bpy
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
@@ -12,6 +13,9 @@ from bpy.props import (
 from bpy.types import Collection, Context, Material, Object, PropertyGroup
 
 from . import materials, playback
+
+# From 4.5 on, Blender objects to a path that starts at the .blend file's folder ("//") unless the property allows it.
+RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
 
 class Look(PropertyGroup):
@@ -68,7 +72,9 @@ class Run(PropertyGroup):
             playback.fit_timeline(self.id_data)
             playback.show(self)
 
-    path: StringProperty(name="File", description="The .npz file. Press Reload after changing it", subtype="FILE_PATH")
+    path: StringProperty(
+        name="File", description="The .npz file. Press Reload after changing it", subtype="FILE_PATH", options=RELATIVE
+    )
     frame_step: IntProperty(
         name="Frame Step", description="Recorded frames for each frame of the timeline", min=1, default=1, update=retime
     )

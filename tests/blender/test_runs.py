@@ -184,6 +184,21 @@ def test_a_saved_scene_plays_in_a_new_blender_after_its_folder_has_moved(blender
     assert (radii, materials) == (pytest.approx([20]), ["red"])
 
 
+def test_a_path_may_be_relative_to_the_saved_scene(blender, write_run, tmp_path):
+    blender.press("import_run", filepath=write_run(WALK))
+    blender.run("bpy.ops.wm.save_as_mainfile(filepath=path)", path=tmp_path / "scene.blend")
+    (tmp_path / "data").mkdir()
+    (tmp_path / "run.npz").rename(tmp_path / "data" / "run.npz")
+    blender.run(
+        "import warnings\n"
+        "with warnings.catch_warnings(record=True, action='always') as caught:\n"
+        "    run.path = '//data/run.npz'\n"
+        "assert not caught, caught[0].message"
+    )
+    blender.go_to(3)
+    pair_up(blender.beads()[0], [(3, 2, 3)])
+
+
 def test_disabling_leaves_no_handler(blender):
     state = "len(bpy.app.handlers.frame_change_pre), settings is not None"
     blender.run("bpy.ops.preferences.addon_disable(module='bl_ext.user_default.pyrid_like')")
