@@ -85,8 +85,10 @@ class Results(Mapping[str, Any]):
 
     @cached_property
     def model(self) -> Model:
-        """The model that the simulation started with. Python functions in it are known by name only."""
-        return rebuilt_model(self._recording.source.model)
+        """The model that the simulation started with, read-only. Python functions in it are known by name only."""
+        return rebuilt_model(self._recording.source.model)._read_only(
+            "results.model is the record of what ran, so it is read-only. Change results.model.copy() instead."
+        )
 
     @property
     def seed(self) -> int:

@@ -53,6 +53,13 @@ def test_the_model_comes_back(results, model):
     assert np.array_equal(results.model.compartments["a/b"].vertices, model.compartments["a/b"].vertices)
 
 
+def test_the_model_that_ran_cannot_be_edited_but_a_copy_can(results):
+    with pytest.raises(ModelError, match="read-only"):
+        results.model.add_molecule("B", radius=1)
+    results.model.copy().add_molecule("B", radius=1)
+    assert list(results.model.molecules) == ["A"]
+
+
 def test_gsd(results, tmp_path):
     hoomd = pytest.importorskip("gsd.hoomd")
     with hoomd.open(results.export(tmp_path / "run.gsd")) as file:
