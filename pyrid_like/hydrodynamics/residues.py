@@ -19,6 +19,7 @@ PROTEIN_VOLUME, NUCLEIC_VOLUME = 1.21e-3, 0.91e-3  # nm³ per dalton: 0.73 and 0
 WATER_MASS = 18.0  # what a residue loses on joining a chain, in daltons
 ATOM_MASS = 14.3  # a protein's mass per heavy atom, in daltons
 WATERS = re.compile(r"HOH|DOD|H2O|WAT|SOL|SPCE?|OPC|TIP.?|T[345]P|TP[345]|SWM4?")  # as simulation programs name them
+CIF_COLUMNS = ("id", "type_symbol", "label_alt_id", "label_asym_id", "Cartn_x", "Cartn_y", "Cartn_z")  # gemmi's least
 COORDINATE = re.compile(r" *[+-]?\d*\.\d+ *")
 
 
@@ -72,7 +73,7 @@ def _parse(text: str, path: Path) -> Any:
     """A gemmi structure. The content tells the format, since names mislead."""
     gemmi = _gemmi()
     is_cif = re.search(r"^[ \t]*_atom_site\.", text, re.MULTILINE | re.IGNORECASE)
-    text = text if is_cif else _checked_pdb(text, path)
+    text = _checked_cif(text, path) if is_cif else _checked_pdb(text, path)
     try:
         if is_cif:
             blocks = (block for block in gemmi.cif.read_string(text) if block.find_values("_atom_site.Cartn_x"))
@@ -80,6 +81,16 @@ def _parse(text: str, path: Path) -> Any:
         return gemmi.read_pdb_string(text, max_line_length=78)  # old files have line numbers where charges now go
     except (RuntimeError, ValueError, IndexError) as error:
         raise FileError(f'Cannot read "{path}" as {"mmCIF" if is_cif else "PDB"}: {error}') from None
+
+
+def _checked_cif(text: str, path: Path) -> str:
+    """The same text. Without one of its columns, gemmi would find no atoms and not say why."""
+    for column in CIF_COLUMNS:
+        if not re.search(rf"_atom_site\.{column}\b", text, re.IGNORECASE):
+            raise FileError(
+                f'"{path}" lacks the column _atom_site.{column}. Save it again with all columns, or as PDB.'
+            )
+    return text
 
 
 def _checked_pdb(text: str, path: Path) -> str:
@@ -93,7 +104,16 @@ def _checked_pdb(text: str, path: Path) -> str:
                 f'"{path}", line {number}: columns 31 to 54 hold "{line[30:54]}", not three numbers such as -12.345 '
                 "in eight columns each. Save the file again with its spacing and its decimal points kept."
             )
-    return "".join(f"{line:80}\n" for line in lines)
+    text = "".join(f"{line:80}\n" for line in lines)
+    first_end = re.search(r"^END\b", text, re.MULTILINE | re.IGNORECASE)
+    if first_end and re.search(r"^(ATOM[\s\d]|HETATM)", text[first_end.end() :], re.MULTILINE | re.IGNORECASE):
+        warnings.warn(
+            f'"{path}" has atoms after an END line, which are left out. If they are part of the molecule, as when '
+            "files are joined, delete that line. If they are later frames, save the first by itself.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return text
 
 
 def _residues_of(chain: Any) -> Iterator[Residue]:

@@ -168,6 +168,13 @@ def test_half_of_an_assembly_is_warned_of(read, written):
         read(written(ASSEMBLY + twofold + helix()))
 
 
+def test_atoms_after_the_end_are_warned_of(read):
+    assert_same(read(helix() + "END\n"), read(helix()))
+    with pytest.warns(AccuracyWarning, match="atoms after an END"):
+        joined = read(helix() + "END\n" + helix((9, 1, 2), chain="B") + "END\n")
+    assert_same(joined, read(helix()))
+
+
 def test_pieces_that_lie_apart_are_warned_of(read):
     with pytest.warns(AccuracyWarning, match="2 pieces"):
         read(helix() + helix((80, 0, 0), chain="B"))
@@ -185,8 +192,9 @@ def test_pieces_that_lie_apart_are_warned_of(read):
         (gzip.compress(helix().encode())[:99], "Cannot read"),
         (as_cif(helix()).replace(" 1.1 ", " 1,1 "), "not numbers"),
         (as_cif(helix()) + "'unclosed", "as mmCIF"),
+        (as_cif(helix()).replace("label_alt_id", "other"), "lacks the column _atom_site.label_alt_id"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_file_that_would_be_misread_is_refused(read, content, message):
     with pytest.raises(FileError, match=message):
