@@ -79,6 +79,14 @@ def test_a_concentration_gives_its_count():
     assert len(sim.place("A", concentration=1e-4, within=pl.shapes.Sphere(100))) == pytest.approx(419, abs=3)
 
 
+def test_a_concentration_in_a_place_that_is_empty_or_hard_to_measure_is_not_silent():
+    sim = pl.Simulation(points(), 0.1, seed=1)
+    with pytest.raises(pl.ModelError, match="empty"):
+        sim.place("A", concentration=1, within=pl.shapes.Sphere(1, (50, 0, 0)))
+    with pytest.warns(pl.AccuracyWarning, match="known only to"):  # the corners of the box, 1/10,000 of it
+        sim.place("A", concentration=1e4, within=~pl.shapes.Sphere(8.42))
+
+
 @pytest.mark.parametrize("within", [pl.shapes.Cuboid(6), pl.Mesh.cuboid(6)], ids=["shape", "mesh"])
 def test_within_is_filled_evenly(within):
     sim = pl.Simulation(points(), 0.1, seed=1)

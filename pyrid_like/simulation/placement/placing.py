@@ -102,7 +102,15 @@ def _counts(system: System, request: Request, region: Region, rng: np.random.Gen
         raise ModelError("place: around= has no volume to fill to a concentration. Give a count, or use within=.")
     unit = "1/nm^3" if region.faces is None else "1/nm^2"
     concentration = units.number(request.concentration, unit, "place concentration", nonnegative=True)
-    exact = min(concentration * region.measure(rng), 1e18)
+    measure, error = region.measure(rng)
+    exact = min(concentration * measure, 1e18)
+    if error > 0.02 and error * exact > 0.5:
+        warnings.warn(
+            f'place: within= cuts out so small a part that its size, and the number of "{request.what}", is known only '
+            f"to {error:.0%}. Give a count.",
+            AccuracyWarning,
+            stacklevel=5,
+        )
     if abs(round(exact) - exact) > 0.1 * exact:
         warnings.warn(
             f'place: that concentration is {exact:.2g} "{request.what}" there, which becomes {round(exact)}. '

@@ -65,9 +65,8 @@ def admit(system: System, species: Any, poses: Poses, wanted: int, apart: bool, 
 
 def require_in_box(system: System, poses: Poses, what: str) -> None:
     lower, upper = system.bounds
-    if len(
-        outside := poses.position[((poses.position < lower) | (poses.position > upper)).any(axis=1) & (poses.face < 0)]
-    ):
+    is_outside = ((poses.position < lower) | (poses.position > upper)).any(axis=1) & (poses.face < 0)
+    if len(outside := poses.position[is_outside]):
         raise ModelError(
             f"{what}: the position {vector_text(outside[0])} is outside the box, which reaches from "
             f"{vector_text(lower)} to {vector_text(upper)} nm."

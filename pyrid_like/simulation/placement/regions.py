@@ -1,5 +1,6 @@
 """The part of the box, or of a membrane, that a call names, and uniform points in it."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pyrid_like import units
 from pyrid_like.errors import ModelError
-from pyrid_like.geometry.mesh import as_mesh
+from pyrid_like.geometry.mesh import Mesh, as_mesh
 from pyrid_like.geometry.shapes import Shape, as_shape
 from pyrid_like.simulation.placement.poses import Poses, settle
 from pyrid_like.simulation.system import System
@@ -15,13 +16,17 @@ from pyrid_like.simulation.tables.space import bounds_of, faces_on
 
 MOST_MISSES = 3_000_000
 BATCH = 200_000
+FEWEST_HITS = 40_000  # to estimate a measure to 0.5%
 
 
 def as_container(within: Any, what: str) -> Any:
-    """A shape or a mesh, both of which have `contains` and `bounds`."""
+    """A shape or a mesh, both of which have `contains` and `bounds`. A mesh's regions play no part, and are dropped."""
     if within is None:
         return None
-    return as_mesh(within) if hasattr(within, "faces") and not isinstance(within, Shape) else as_shape(within, what)
+    if isinstance(within, Shape) or not hasattr(within, "faces"):
+        return as_shape(within, what)
+    mesh = as_mesh(within)
+    return Mesh._stored(mesh.vertices, mesh.faces) if mesh.regions else mesh
 
 
 class Region:
@@ -62,13 +67,18 @@ class Region:
             held[held] = self.within.contains(positions[held])
         return held
 
-    def measure(self, rng: np.random.Generator) -> float:
-        """Its volume or area. What `within` cuts out of it is estimated from 400,000 points."""
-        layout = self.system.layout
+    def measure(self, rng: np.random.Generator) -> tuple[float, float]:
+        """Its volume or area, and the relative standard error of that. What `within` cuts out is found by sampling."""
         if self.within is None and self.faces is None:
-            return self.system.volume if self.inside is None else layout.volume(self.inside)
-        share = 1.0 if self.within is None else len(self._try(rng, 2 * BATCH)) / (2 * BATCH)
-        return share * self.enclosing_measure(0.0)
+            return self.system.volume if self.inside is None else self.system.layout.volume(self.inside), 0.0
+        if self.within is None:
+            return self.enclosing_measure(0.0), 0.0
+        hits = tried = 0
+        while hits < FEWEST_HITS and tried < MOST_MISSES and self.enclosing_measure(0.0):
+            hits, tried = hits + len(self._try(rng, 2 * BATCH)), tried + 2 * BATCH
+        if not hits:
+            raise self._empty()
+        return hits / tried * self.enclosing_measure(0.0), math.sqrt(1 / hits - 1 / tried)
 
     def enclosing_measure(self, margin: float) -> float:
         if self.faces is not None:
@@ -82,7 +92,10 @@ class Region:
             if len(poses := self._try(rng, size)):
                 return poses[:count]
             tried, size = tried + size, min(8 * size, BATCH)
-        raise ModelError(
+        raise self._empty()
+
+    def _empty(self) -> ModelError:
+        return ModelError(
             f"{self.what}: the place that was asked for is empty, or far too small to hit. "
             "Check that inside=, on=, within= and around= overlap each other and the box."
         )

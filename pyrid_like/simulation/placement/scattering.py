@@ -13,10 +13,8 @@ from pyrid_like.simulation.system import System
 JAMMED = 0.01  # the share of darts that stick, below which the rest are squeezed in
 FEWEST_DARTS = 3000  # before that is judged
 PATIENCE = 250  # sweeps without progress
-DENSEST = {
-    3: 0.75 / (math.pi / 6),
-    2: 1.5 / (math.pi / 4),
-}  # spheres in a cube of their diameter; generous on a surface
+# The most spheres in a cube of their diameter, by dimension; generous on a surface.
+DENSEST = {3: 0.75 / (math.pi / 6), 2: 1.5 / (math.pi / 4)}
 
 
 def core_of(system: System, name: str) -> float:
@@ -60,10 +58,9 @@ def _squeeze_in(
     """Never more than there are already, so that a hopeless request fails before it gets slow."""
     while left:
         most = min(left, max(system.state.clock.next_id - first_id, 16))
-        for _ in range(most):
-            if most:
-                placed = len(admit(system, system.numbering.species[name], region.draw(rng, most), most, False))
-                left, most = left - placed, most - placed
+        while most:
+            placed = len(admit(system, system.numbering.species[name], region.draw(rng, most), most, False))
+            left, most = left - placed, most - placed
         if not _push_apart(system, region, first_id):
             raise _no_room(name, count)
 
