@@ -1,12 +1,16 @@
 """What is too fast, too small or too stiff for the time step."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pyrid_like.errors import AccuracyWarning
 from pyrid_like.model import interactions
 from pyrid_like.model.names import quoted
 from pyrid_like.model.reactions.directions import is_encounter
+from pyrid_like.model.reactions.rules import Rule
+from pyrid_like.simulation.presence import educt_names, what_can_appear
 from pyrid_like.simulation.system import System
 from pyrid_like.simulation.tables.draft import bead_of
 from pyrid_like.simulation.tables.model import bead_diffusivities
@@ -15,46 +19,82 @@ MOST_NAMED = 3
 
 
 class Doubt(NamedTuple):
-    """`pace`·dt should be about `good` at most, and is warned of beyond `limit`."""
+    """`pace`·dt should be about `good` at most, and is warned of beyond `limit`, if all that it `needs` can appear."""
 
     culprit: str
+    needs: tuple[str, ...]
     pace: float
     limit: float
-    good: float
+    good: float = 0.1
 
 
-def doubts_about(system: System) -> str | None:
-    """One message that names the worst culprits and a dt that would do, or None."""
-    fastest = bead_diffusivities(system.declared, system.numbering)
-    diffusivity = {name: float(fastest[index]) for name, index in system.numbering.types.items()}
-    doubts = [
-        *_reactions(system, diffusivity),
-        *_potentials(system, diffusivity),
-        *_walls(system, diffusivity),
-        *_barostat(system),
-    ]
-    found = sorted(
-        (each for each in doubts if each.pace * system.dt > each.limit), key=lambda each: each.good / each.pace
-    )
-    if not found:
-        return None
-    culprits = list(dict.fromkeys(each.culprit for each in found))
+class TimeStepCheck:
+    """Warns of each culprit once for each dt."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._rules: list[Rule] | None = None  # those that the doubts were worked out for
+        self._of_reactions: list[Doubt] = []
+        self._of_motion: list[Doubt] = []
+        self._warned: set[tuple[str, float]] = set()
+
+    def warn(self, reactions: bool, has_calls: bool) -> None:
+        """One message, with the worst culprits and a dt that would do. Calls might place anything."""
+        system, doubts = self.system, self._doubts(reactions)
+        if self._are_news(doubts) and not has_calls:
+            possible = what_can_appear(system, reactions)
+            doubts = [each for each in doubts if possible.issuperset(each.needs)]
+        if self._are_news(doubts):
+            culprits = _culprits(doubts, system.dt)
+            warnings.warn(_message(culprits, doubts, system.dt), AccuracyWarning, stacklevel=4)
+            self._warned.update((culprit, system.dt) for culprit in culprits)
+
+    def _doubts(self, reactions: bool) -> list[Doubt]:
+        system = self.system
+        if self._rules is not system.rules:
+            fastest = bead_diffusivities(system.declared, system.numbering)
+            diffusivity = {name: float(fastest[index]) for name, index in system.numbering.types.items()}
+            self._of_reactions = list(_reactions(system, diffusivity))
+            self._of_motion = [*_potentials(system, diffusivity), *_walls(system, diffusivity)]
+            self._rules = system.rules
+        return [*self._of_reactions * reactions, *self._of_motion, *_barostat(system)]
+
+    def _are_news(self, doubts: list[Doubt]) -> bool:
+        return any((culprit, self.system.dt) not in self._warned for culprit in _culprits(doubts, self.system.dt))
+
+
+def _culprits(doubts: list[Doubt], dt: float) -> list[str]:
+    """The worst first."""
+    found = sorted((each for each in doubts if each.pace * dt > each.limit), key=lambda each: each.good / each.pace)
+    return list(dict.fromkeys(each.culprit for each in found))
+
+
+def _message(culprits: list[str], doubts: list[Doubt], dt: float) -> str:
     more = f"; and {len(culprits) - MOST_NAMED} more" if len(culprits) > MOST_NAMED else ""
-    safe = found[0].good / found[0].pace
-    unit = 10.0 ** math.floor(math.log10(safe))
+    good = _rounded_down(min(each.good / each.pace for each in doubts if each.pace))
+    limit = _rounded_down(min(each.limit / each.pace for each in doubts if each.pace))
+    leeway = f" Up to dt = {limit:g} is coarser but draws no warning; halve it to see if your result moves."
     return (
-        f"dt = {system.dt:g} ns is too long for {'; '.join(culprits[:MOST_NAMED])}{more}. "
-        f"Use dt = {math.floor(safe / unit * (1 + 1e-9)) * unit:g} or less."
+        f"dt = {dt:g} ns is too long for {'; '.join(culprits[:MOST_NAMED])}{more}. "
+        f"Use dt = {good:g} or less.{leeway * (limit > good)}"
     )
+
+
+def _rounded_down(dt: float) -> float:
+    """To one digit."""
+    unit = 10.0 ** math.floor(math.log10(dt * (1 + 1e-12)))
+    return math.floor(dt / unit * (1 + 1e-12)) * unit
 
 
 def _reactions(system: System, diffusivity: dict[str, float]) -> Iterator[Doubt]:
     for rule in system.rules:
+        needs = educt_names(rule)
         if rule.educts and math.isfinite(rule.rate):
-            yield Doubt(f'the rate {rule.rate:g} /ns of "{rule.name}"', rule.rate, 0.25, 0.1)
+            yield Doubt(f'the rate {rule.rate:g} /ns of "{rule.name}"', needs, rule.rate, 0.25)
         if is_encounter(rule) and rule.rate > 0:  # the squared step of the pair along one axis, in squared radii
             pace = 2 * sum(diffusivity[bead_of(educt)] for educt in rule.educts) / rule.radius**2
-            yield Doubt(f'the radius {rule.radius:g} nm of "{rule.name}", which a step can jump over', pace, 1.0, 0.1)
+            culprit = f'the radius {rule.radius:g} nm of "{rule.name}", which a step can jump over'
+            yield Doubt(culprit, needs, pace, 1.0, 1 / 3**2)
 
 
 def _potentials(system: System, diffusivity: dict[str, float]) -> Iterator[Doubt]:
@@ -63,7 +103,7 @@ def _potentials(system: System, diffusivity: dict[str, float]) -> Iterator[Doubt
 
     def stiff(potential: Any, names: tuple[str, ...], factor: float, limit: float) -> Doubt:
         pace = potential._stiffness * factor * sum(diffusivity[name] for name in names) / declared.kT
-        return Doubt(f"the stiffness of {potential!r} on {quoted(names)}", pace, limit, 0.1)
+        return Doubt(f"the stiffness of {potential!r} on {quoted(names)}", names, pace, limit)
 
     for pair, potentials in interactions.pair_terms(declared).items():
         yield from (stiff(each, pair, 1, 0.3 if each._diverges else 1.0) for each in potentials)
@@ -77,20 +117,20 @@ def _potentials(system: System, diffusivity: dict[str, float]) -> Iterator[Doubt
     for bead, potentials in interactions.external_terms(declared).items():
         yield from (stiff(each, (bead,), 1, 0.5) for each in potentials)
     for bead, k in interactions.wall_stiffness(declared).items():
-        yield Doubt(f'the wall potential k={k:g} on "{bead}"', k * diffusivity[bead] / declared.kT, 1.0, 0.1)
+        yield Doubt(f'the wall potential k={k:g} on "{bead}"', (bead,), k * diffusivity[bead] / declared.kT, 1.0)
 
 
 def _walls(system: System, diffusivity: dict[str, float]) -> Iterator[Doubt]:
     """Steps of over twenty widths are right, but slow, and most likely a mistake of units."""
-    box, fastest = system.declared.box, max(diffusivity, key=diffusivity.__getitem__, default=None)
+    box = system.declared.box
     widths = [size for size, kind in zip(box.size, box.boundary, strict=True) if kind == "reflective"]
     widths += [float((mesh.bounds[1] - mesh.bounds[0]).max()) for mesh in system.declared.compartments.values()]
-    if widths and fastest:
-        pace = 2 * diffusivity[fastest] / min(widths) ** 2
-        yield Doubt(f'"{fastest}", which would cross {min(widths):.3g} nm many times in a step', pace, 400.0, 0.01)
+    for name in diffusivity if widths else ():
+        culprit = f'"{name}", which would cross {min(widths):.3g} nm many times in a step'
+        yield Doubt(culprit, (name,), 2 * diffusivity[name] / min(widths) ** 2, 20.0**2, 20.0**2)
 
 
 def _barostat(system: System) -> Iterator[Doubt]:
     if system.engine.has_barostat:
         settings = system.state.barostat
-        yield Doubt("the barostat's tau and compressibility", abs(settings.rate * settings.pressure), 0.1, 0.01)
+        yield Doubt("the barostat's tau and compressibility", (), abs(settings.rate * settings.pressure), 0.1, 0.01)

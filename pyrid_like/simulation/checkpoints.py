@@ -12,6 +12,7 @@ from pyrid_like.engine.space import set_periods
 from pyrid_like.errors import Error, FileError, ModelError
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.geometry.shapes import Shape, shape_from_data, shape_to_data
+from pyrid_like.model.reactions.reaction import MissingFunction
 from pyrid_like.model.reactions.storing import reaction_from_data, reaction_to_data
 from pyrid_like.model.storage import from_data
 from pyrid_like.results.recording import Checkpoint
@@ -44,6 +45,7 @@ def take(study: Study) -> Checkpoint:
     }
     arrays |= {f"rules_{name}": getattr(state.rules, name).copy() for name in RULE_COLUMNS}
     arrays |= {"box": system.bounds, "structural_counts": system.structural_counts.copy()}
+    arrays |= study.structural.to_arrays()
     goal = study.goal and {name: value for name, value in vars(study.goal).items() if name != "until"}
     meta = {
         "finished": study.goal is None,
@@ -60,10 +62,13 @@ def take(study: Study) -> Checkpoint:
         "calls": [
             {"name": call.name, "schedule": dataclasses.asdict(call.schedule)}
             for call in study.calls
-            if call.schedule.every or call.schedule.at
+            if call.schedule.is_pending
         ],
         "recorders": [
             _recorder_data(each, f"recorder{n}", arrays) for n, each in enumerate(study.recorders.all.values())
+        ],
+        "stopped": [
+            _recorder_data(each, f"stopped{n}", arrays) for n, each in enumerate(study.recorders.stopped.values())
         ],
     }
     return Checkpoint(system.step, meta | {"digest": _digest(meta, arrays)}, arrays)
@@ -138,6 +143,10 @@ def _study(store: Store, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarra
     study.goal = meta["goal"] and Goal(**meta["goal"], until=callables.get(meta["goal"]["until_name"]))
     for index, data in enumerate(meta["recorders"]):
         study.recorders.adopt(_recorder(data, f"recorder{index}", arrays, callables))
+    for index, data in enumerate(meta.get("stopped", ())):
+        name = data["arguments"]["name"]
+        study.recorders.stopped[name] = _recorder(data, f"stopped{index}", arrays, {name: MissingFunction(name)})
+    study.structural.restore(arrays)
     return study
 
 

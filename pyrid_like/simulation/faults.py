@@ -45,7 +45,8 @@ def _explanation(system: Any, kind: int) -> str:
     if kind == scratch.SIDES_UNTAGGED:
         return (
             f'"{system.rules[fault.first].name}" met one educt on a membrane and one in a volume, and its reverse '
-            'could not put them back. Tag the sides, as in "R@surface + L@out <-> RL".'
+            'could not put them back. Tag the sides, as in "R@surface + L@out <-> RL". If one species is '
+            "both on membranes and in volumes, give the two forms different names."
         )
     if kind == scratch.BOX_TOO_SMALL:
         return (

@@ -1,6 +1,6 @@
 """Taking samples and events to the store."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pyrid_like.results.store import Store
 from pyrid_like.simulation.calls import is_redefinition
 from pyrid_like.simulation.observables import Custom, Observable, ReactionCounts, ReactionEvents, Trajectory
 from pyrid_like.simulation.schedules import NEVER, Schedule
+from pyrid_like.simulation.signals import Interruptions
 from pyrid_like.simulation.system import System
 
 
@@ -29,61 +30,31 @@ class Recorder:
     def averages(self) -> bool:
         return getattr(self.observable, "average", False)
 
-    def may_take(self, other: Observable) -> bool:
-        """Whether another's function is a mended or redefined version of this one's."""
+    def accepts(self, other: Observable) -> bool:
+        """Whether another is the same, but perhaps for a function that was mended or defined again."""
         own = self.observable
-        return (
-            isinstance(own, Custom)
-            and isinstance(other, Custom)
-            and (self.has_failed or is_redefinition(own.function, other.function))
-        )
+        if isinstance(own, Custom) and isinstance(other, Custom) and own != other:
+            return _fits(own, other) and (self.has_failed or is_redefinition(own.function, other.function))
+        return own == other
 
     def next_step(self, system: System) -> int:
         if isinstance(self.observable, ReactionEvents):
             return NEVER
         return system.step + 1 if self.averages else self.schedule.next_step(system)
 
-    def serve(self, system: System, store: Store) -> None:
-        observable = self.observable
-        if self.averages and self.measured_at != system.step:
-            self.carried = self.carried + self._measure(system, store)
-            self.count, self.measured_at = self.count + 1, system.step
-        if isinstance(observable, ReactionEvents) or not self.schedule.is_due(system):
-            return
-        if isinstance(observable, Trajectory):
-            store.append_frame(observable.name, observable._measure(system))
-        else:
-            store.append(observable.name, system.step, system.time, self._sample(system, store))
-        self.schedule.serve(system)
 
-    def _sample(self, system: System, store: Store) -> Any:
-        if self.averages:
-            mean, self.carried, self.count = self.carried / self.count, 0, 0
-            return mean
-        values = self._measure(system, store)
-        if isinstance(self.observable, ReactionCounts):
-            values, self.carried = values - self.carried, values
-        return values
-
-    def _measure(self, system: System, store: Store) -> np.ndarray:
-        self.has_failed = isinstance(self.observable, Custom)
-        name, values = self.observable.name, np.asarray(self.observable._measure(system))
-        if isinstance(self.observable, Custom):
-            if name not in store.streams:  # its shape is known only once there is something to measure
-                store.declare(self.observable._stream_of(values.shape))
-            if values.shape != (shape := store.streams[name].columns["values"].shape):
-                raise ModelError(f'The observable "{name}" gave shape {values.shape}, but {shape} before. Keep to one.')
-        self.has_failed = False
-        return values
+def _fits(earlier: Observable, later: Observable) -> bool:
+    """Whether both would fill a series alike. Functions are not compared."""
+    return type(earlier) is type(later) and vars(earlier) | {"function": None} == vars(later) | {"function": None}
 
 
 class Recorders:
-    """All that a simulation records, by name."""
+    """All that a simulation records, and what it once did, by name."""
 
-    def __init__(self, system: System, store: Store) -> None:
-        self.system, self.store = system, store
+    def __init__(self, system: System, store: Store, signals: Interruptions) -> None:
+        self.system, self.store, self.signals = system, store, signals
         self.all: dict[str, Recorder] = {}
-        self._stopped: dict[str, Recorder] = {}
+        self.stopped: dict[str, Recorder] = {}
 
     def add(self, observable: Any, every: Any) -> None:
         """The same again only changes how often it is sampled."""
@@ -94,25 +65,29 @@ class Recorders:
             raise ModelError(
                 f"record: expected an observable such as pl.observe.Counts(), got {units.shown(observable)}."
             )
-        schedule, earlier = Schedule.of(self.system, every, None, "record"), self.all.get(observable.name)
-        if earlier and earlier.may_take(observable):
-            earlier.observable = replace(earlier.observable, function=vars(observable)["function"])  # type: ignore[call-arg]
-        if earlier and earlier.observable != observable:
-            raise ModelError(
-                f'record: something else is already recorded as "{observable.name}". Give it another name=.'
-            )
-        if earlier:
-            earlier.schedule.every = schedule.every
-            return
-        if stopped := self._stopped.get(observable.name):
-            if stopped.observable != observable and not isinstance(observable, Custom):
-                raise ModelError(f'record: something else was recorded as "{observable.name}". Give it another name=.')
-            if stopped.schedule.last == self.system.step:
-                schedule.serve(self.system)
+        name, schedule = observable.name, Schedule.of(self.system, every, None, "record")
+        if earlier := self.all.get(name):
+            if not earlier.accepts(observable):
+                raise ModelError(f'record: something else is already recorded as "{name}". Give it another name=.')
+            earlier.observable, earlier.schedule.every = observable, schedule.every
+        else:
+            self._start(Recorder(observable, schedule))
+
+    def _start(self, recorder: Recorder) -> None:
+        """A series that was stopped goes on, if it is of the same thing."""
+        system, observable, name = self.system, recorder.observable, recorder.observable.name
+        if stopped := self.stopped.get(name):
+            if not _fits(stopped.observable, observable):
+                raise ModelError(f'record: something else was recorded as "{name}". Give it another name=.')
+            if stopped.schedule.last == system.step:  # this step has its sample already
+                recorder.schedule.serve(system)
+                recorder.measured_at = system.step
         if not isinstance(observable, Custom):
-            self.store.declare(observable._stream(self.system))
-        carried = observable._measure(self.system) if isinstance(observable, ReactionCounts) else 0
-        self.adopt(Recorder(observable, schedule, carried))
+            self.store.declare(observable._stream(system))
+        if isinstance(observable, ReactionCounts):
+            recorder.carried = observable._measure(system)
+        self.stopped.pop(name, None)
+        self.adopt(recorder)
 
     def adopt(self, recorder: Recorder) -> None:
         self.all[recorder.observable.name] = recorder
@@ -123,7 +98,9 @@ class Recorders:
             raise ModelError(
                 f"stop_recording: {units.shown(name)} is not being recorded. {did_you_mean(name, self.all)}"
             )
-        self._stopped[name] = self.all.pop(name)
+        recorder = self.all.pop(name)
+        if name in self.store.streams:
+            self.stopped[name] = recorder
         self._tell_engine()
 
     def _tell_engine(self) -> None:
@@ -135,7 +112,39 @@ class Recorders:
 
     def serve(self) -> None:
         for recorder in self.all.values():
-            recorder.serve(self.system, self.store)
+            if recorder.averages and recorder.measured_at != self.system.step:
+                recorder.carried = recorder.carried + self._measure(recorder)
+                recorder.count, recorder.measured_at = recorder.count + 1, self.system.step
+            if not isinstance(recorder.observable, ReactionEvents) and recorder.schedule.is_due(self.system):
+                self._sample(recorder)
+                recorder.schedule.serve(self.system)
+
+    def _sample(self, recorder: Recorder) -> None:
+        system, observable = self.system, recorder.observable
+        if isinstance(observable, Trajectory):
+            self.store.append_frame(observable.name, observable._measure(system))
+            return
+        if recorder.averages:
+            values, recorder.carried, recorder.count = recorder.carried / recorder.count, 0, 0
+        else:
+            values = self._measure(recorder)
+        if isinstance(observable, ReactionCounts):
+            values, recorder.carried = values - recorder.carried, values
+        self.store.append(observable.name, system.step, system.time, values)
+
+    def _measure(self, recorder: Recorder) -> np.ndarray:
+        observable, name = recorder.observable, recorder.observable.name
+        if not isinstance(observable, Custom):
+            return np.asarray(observable._measure(self.system))
+        self.system.refresh()  # first, so that Ctrl-C cannot strike within the engine
+        recorder.has_failed = True
+        values = self.signals.call(f'the observable "{name}"', observable._measure, self.system)
+        if name not in self.store.streams:  # its shape is known only once there is something to measure
+            self.store.declare(observable._stream_of(values.shape))
+        if values.shape != (shape := self.store.streams[name].columns["values"].shape):
+            raise ModelError(f'The observable "{name}" gave shape {values.shape}, but {shape} before. Keep to one.')
+        recorder.has_failed = False
+        return values
 
     def collect_events(self) -> None:
         """Call it before the time step can change."""

@@ -9,14 +9,17 @@ from typing import Any
 
 from pyrid_like.errors import AccuracyWarning, SimulationError
 from pyrid_like.results.store import Store
-from pyrid_like.simulation.accuracy import doubts_about
+from pyrid_like.simulation.accuracy import TimeStepCheck
 from pyrid_like.simulation.barostat import Barostat
 from pyrid_like.simulation.calls import Call
 from pyrid_like.simulation.faults import raise_fault, refusals
+from pyrid_like.simulation.pair_rates import PairRates
+from pyrid_like.simulation.presence import check_sides
+from pyrid_like.simulation.progress import progress_bar
 from pyrid_like.simulation.recording import Recorders
 from pyrid_like.simulation.schedules import NEVER, Moment
 from pyrid_like.simulation.signals import Interruptions
-from pyrid_like.simulation.structural import PairRates, mark_periodic, next_evaluation, settle_topologies
+from pyrid_like.simulation.structural import StructuralReactions
 from pyrid_like.simulation.system import System
 
 BLOCK_SECONDS = 0.08  # so that Ctrl-C and the progress bar stay lively
@@ -50,21 +53,15 @@ class Study:
     barostat: Barostat | None = None
     calls: list[Call] = field(default_factory=list)
     goal: Goal | None = None  # of the run that is unfinished
-    warned: set[str] = field(default_factory=set)
-    doubted: tuple[Any, ...] = ()  # the settings that were last looked at
     is_running: bool = False
 
     def __post_init__(self) -> None:
-        self.recorders = Recorders(self.system, self.store)
-        self.pair_rates = PairRates(self.system)
+        self.signals = Interruptions()
+        self.recorders = Recorders(self.system, self.store, self.signals)
+        self.structural = StructuralReactions(self.system, self.signals)
+        self.pair_rates = PairRates(self.system, self.signals)
+        self.time_step_check = TimeStepCheck(self.system)
         self.block, self.block_load = 1, 1  # the steps that take about BLOCK_SECONDS, with so many molecules
-
-    def warn_of_doubts(self) -> None:
-        settings = (self.system.dt, self.barostat, self.system.rules)
-        if settings != self.doubted and (doubts := doubts_about(self.system)) and doubts not in self.warned:
-            warnings.warn(doubts, AccuracyWarning, stacklevel=4)
-            self.warned.add(doubts)
-        self.doubted = settings
 
 
 class Run:
@@ -72,39 +69,36 @@ class Run:
 
     def __init__(self, study: Study, simulation: Any, goal: Goal, save: Callable[[], None]) -> None:
         self.study, self.system, self.simulation, self.goal, self.save = study, study.system, simulation, goal, save
-        self.signals, self.saved_at = Interruptions(), time.monotonic()
+        self.signals, self.saved_at = study.signals, time.monotonic()
 
     def go(self, wall_time: float | None, progress: bool) -> None:
-        from tqdm.auto import tqdm
-
-        study, system, goal = self.study, self.system, self.goal
+        study, system = self.study, self.system
         if study.is_running:
             raise SimulationError("run: this simulation is running already. A callback cannot call run.")
-        study.warn_of_doubts()
-        before, last = refusals(system), goal.last_step(system)
-        bar: Any = progress and tqdm(
-            total=last - goal.start if last < NEVER else None,
-            initial=system.step - goal.start,
-            unit="step",
-            delay=1.0,
-            smoothing=0.8,  # so that the estimate soon forgets any compiling
-        )
-        study.goal, study.is_running = goal, True
+        if self.goal.reactions and system.declared.compartments and not system.state.clock.now:  # nothing has reacted
+            check_sides(system)
+        study.time_step_check.warn(self.goal.reactions, any(call.schedule.is_pending for call in study.calls))
+        before = refusals(system)
         with self.signals:
+            study.goal, study.is_running = self.goal, True
             try:
-                self._loop(time.monotonic() + (math.inf if wall_time is None else wall_time), bar)
+                with progress_bar(progress, *self._progress()) as show:
+                    self._loop(time.monotonic() + (math.inf if wall_time is None else wall_time), show)
                 self._checkpoint()
             finally:
                 study.is_running = False
-                if progress:
-                    bar.close()
                 study.store.pause()
         if news := [
             f"{n - before.get(what, 0):,} {what}" for what, n in refusals(system).items() if n > before.get(what, 0)
         ]:
             warnings.warn(f"This run refused {'; '.join(news)}.", AccuracyWarning, stacklevel=3)
 
-    def _loop(self, deadline: float, bar: Any) -> None:
+    def _progress(self) -> tuple[int, int | None]:
+        """The steps done, and their total if there is one."""
+        last = self.goal.last_step(self.system)
+        return self.system.step - self.goal.start, last - self.goal.start if last < NEVER else None
+
+    def _loop(self, deadline: float, show: Callable[[int, int | None], None]) -> None:
         study, system = self.study, self.system
         self._serve()
         if system.step == self.goal.start:
@@ -112,14 +106,12 @@ class Run:
         while not self._is_over():
             if self.signals.received or time.monotonic() >= deadline:
                 return
-            before = system.step
             self._advance()
             self._serve()
             if self._is_checkpoint_due():
                 self._checkpoint()
             study.store.flush_if_due()
-            if bar is not False:
-                bar.update(system.step - before)
+            show(*self._progress())
         study.goal = None
 
     def _is_over(self) -> bool:
@@ -128,8 +120,7 @@ class Run:
             return True
         if goal.until is None or (step - goal.start) % goal.check_every:
             return False
-        with self.signals.users_code():
-            return bool(goal.until(self.simulation))
+        return bool(self.signals.call("the function given as until=", goal.until, self.simulation))
 
     def _next_stop(self) -> int:
         study, system, goal = self.study, self.system, self.goal
@@ -137,14 +128,14 @@ class Run:
             goal.last_step(system),
             study.recorders.next_step(),
             system.step + study.block,
-            next_evaluation(system),
+            study.structural.next_evaluation(),
         ]
         stops += [call.schedule.next_step(system) for call in study.calls]
         if goal.until is not None:
             stops.append(system.step + goal.check_every - (system.step - goal.start) % goal.check_every)
         if isinstance(study.checkpoint_every, int):
             stops.append((system.step // study.checkpoint_every + 1) * study.checkpoint_every)
-        return int(max(min(stops), system.step + 1))
+        return max(min(stops), system.step + 1)
 
     def _advance(self) -> None:
         study, system = self.study, self.system
@@ -158,22 +149,25 @@ class Run:
             study.block = max(min(fitting, 2 * study.block, 100_000), 1)
         study.recorders.collect_events()
         if steps:
-            mark_periodic(system)
+            study.structural.mark_periodic(self.goal.reactions)
         study.pair_rates.raise_failure()
         raise_fault(system)
 
     def _serve(self) -> None:
         study, system = self.study, self.system
-        if self.goal.reactions and system.structural:
-            settle_topologies(system)
-            study.recorders.collect_events()
+        self._settle_topologies()
         while call := next((call for call in study.calls if call.schedule.is_due(system)), None):
             call.schedule.serve(system)
-            with self.signals.users_code():
-                call.function(self.simulation)
-            if self.goal.reactions:
-                settle_topologies(system)
+            self.signals.call(f'the call "{call.name}"', call.function, self.simulation)
+            self._settle_topologies()
         study.recorders.serve()
+
+    def _settle_topologies(self) -> None:
+        if self.goal.reactions and self.system.structural:
+            try:
+                self.study.structural.settle()
+            finally:
+                self.study.recorders.collect_events()
 
     def _is_checkpoint_due(self) -> bool:
         every = self.study.checkpoint_every

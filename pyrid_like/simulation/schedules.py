@@ -1,7 +1,6 @@
 """When things are due. An integer is steps, a quantity is simulated time, and a bare float is an error."""
 
 import math
-import numbers
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,13 +15,8 @@ NEVER = 2**62
 
 
 def moment(given: Any, what: str, positive: bool) -> Moment:
-    if units.is_quantity(given):
-        return units.number(given, "ns", what, positive=positive, nonnegative=True)
-    if not isinstance(given, numbers.Integral):
-        raise ModelError(
-            f'{what}: expected a whole number of steps or a time such as "1 us", got {units.shown(given)}.'
-        )
-    return min(units.integer(given, what, minimum=int(positive)), NEVER)
+    found = units.moment(given, what, positive=positive)
+    return min(found, NEVER) if isinstance(found, int) else found
 
 
 def steps_in(interval: Moment, dt: float) -> int:
@@ -65,6 +59,10 @@ class Schedule:
         if interval is not None and moments:
             return cls(interval, moments[0])
         return cls(interval, system.step, moments)
+
+    @property
+    def is_pending(self) -> bool:
+        return bool(self.every or self.at)
 
     def next_step(self, system: System) -> int:
         if self.every is None:

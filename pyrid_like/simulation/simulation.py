@@ -14,8 +14,8 @@ from pyrid_like.engine import edits
 from pyrid_like.engine.driver import Engine
 from pyrid_like.engine.motion.monte_carlo import try_moves
 from pyrid_like.errors import AccuracyWarning, ModelError, SimulationError
-from pyrid_like.model.checks import warn_of_jumps, warn_of_walking
 from pyrid_like.model.model import Model
+from pyrid_like.model.plausibility import warn_of_jumps, warn_of_walking
 from pyrid_like.model.reactions.declaring import with_rate
 from pyrid_like.model.storage import to_data
 from pyrid_like.results.file_store import FileStore
@@ -185,23 +185,33 @@ class Simulation:
     ) -> Results:
         """Go on for so many `steps` or so much `time`, or `until(sim)` is true, and give all results so far.
 
-        `wall_time` (s), Ctrl-C and SIGTERM stop it early on a whole step; a bare `run()` then finishes it.
+        `wall_time` (s), Ctrl-C and SIGTERM stop it early on a whole step. With no `steps`, `time` or `until`, it goes
+        on with the run that was stopped, and takes no step if that is finished.
 
         A step moves the molecules, rescales the box, admits molecules from baths, runs the reactions in order of time,
         and then computes the forces. Between steps come Python's topology reactions, then calls, then samples.
         """
         wall_time = None if wall_time is None else units.number(wall_time, "s", "wall_time", nonnegative=True)
-        goal = self._goal(steps, time, until, wall_time, units.flag(reactions, "reactions"), check_every)
+        reactions, check_every = (
+            units.flag(reactions, "reactions"),
+            units.integer(check_every, "check_every", minimum=1),
+        )
+        if steps is None and time is None and until is None:
+            goal = self._unfinished_goal(reactions)
+        else:
+            goal = self._new_goal(steps, time, until, reactions, check_every)
         Run(self._study, self, goal, self._save_checkpoint).go(wall_time, units.flag(progress, "progress"))
         return self.results
 
-    def _goal(self, steps: Any, time: Any, until: Any, wall_time: Any, reactions: bool, check_every: Any) -> Goal:
-        if steps is None and time is None and until is None:
-            if self._study.goal is not None:
-                return self._study.goal
-            if wall_time is None and not self.step:
-                raise ModelError("run: say how long, with steps, time=, until= or wall_time=.")
-            steps = 0 if wall_time is None else None  # the run that it would finish is finished
+    def _unfinished_goal(self, reactions: bool) -> Goal:
+        goal = self._study.goal
+        if goal is None and not self.step:
+            raise ModelError("run: say how long, with steps, time= or until=. wall_time= only cuts a run short.")
+        if goal is not None and goal.reactions and not reactions:
+            raise ModelError("run: the unfinished run has reactions on. For one without, give steps, time= or until=.")
+        return goal or Goal(self.step, self.step, reactions=False, check_every=1)
+
+    def _new_goal(self, steps: Any, time: Any, until: Any, reactions: bool, check_every: int) -> Goal:
         if steps is not None and time is not None:
             raise ModelError("run: give steps or time=, not both.")
         if units.is_quantity(steps):
@@ -216,7 +226,7 @@ class Simulation:
         name = None if until is None else name_of(until, "run until")
         if name == "<lambda>" or any(call.name == name and call.function != until for call in self._study.calls):
             name = "until"
-        return Goal(end, self.step, reactions, units.integer(check_every, "check_every", minimum=1), until, name)
+        return Goal(end, self.step, reactions, check_every, until, name)
 
     def _save_checkpoint(self) -> None:
         self._study.store.save_checkpoint(*checkpoints.take(self._study), keep=self._study.keep_checkpoints)
@@ -259,8 +269,12 @@ class Simulation:
 
     @property
     def model(self) -> Model:
-        """A copy of the model, with the rates as they are now. Changing it changes no simulation."""
-        return self._system.model.copy()
+        """The model, with the rates as they are now. It is read-only; `.copy()` gives one that can be changed."""
+        return self._system.model._read_only(
+            "sim.model is read-only, since a simulation cannot take new declarations. To change a rate, use "
+            "sim.set_rate. For anything else, change sim.model.copy(), make a new Simulation of it, and go on there "
+            "with place_from(sim.state)."
+        )
 
     @property
     def seed(self) -> int:
@@ -309,9 +323,10 @@ class Simulation:
         """A copy of all molecules as they are now. It lacks forces only if one is too large to hold."""
         try:
             self._system.refresh()
+            has_forces = True
         except SimulationError:
-            return Frame(self._system.catalog, capture(self._system, forces=False))
-        return Frame(self._system.catalog, capture(self._system, forces=True))
+            has_forces = False
+        return Frame(self._system.catalog, capture(self._system, has_forces), self._system.model.copy)
 
     @property
     def results(self) -> Results:

@@ -1,126 +1,176 @@
-"""Reactions that Python carries out: edits of topologies between steps, and rates between two topologies within one."""
+"""Reactions that Python carries out on one topology, between steps.
 
+Each topology has a clock: the time of its next event. It is wound whenever the topology changes, by drawing a waiting
+time for each reaction and keeping the earliest. After a step, the events whose time has passed run in order, and what
+they change is wound from the time of the event. So any number of them fit into a step.
+"""
+
+import heapq
 import math
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from pyrid_like import units
-from pyrid_like.engine.clocks import FASTEST
 from pyrid_like.engine.topologies import gather
-from pyrid_like.errors import ModelError
-from pyrid_like.simulation.schedules import steps_in
+from pyrid_like.errors import SimulationError
+from pyrid_like.model.reactions.reaction import StructuralReaction
+from pyrid_like.simulation.schedules import NEVER, steps_in
+from pyrid_like.simulation.signals import Interruptions
 from pyrid_like.simulation.system import System
 from pyrid_like.simulation.topology_view import TopologyView, apply_edits
 
-
-class PairRates:
-    """Answers the engine in mid-step. An exception counts as no event, and is raised once the step is whole."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-        self.failure: BaseException | None = None
-        system.state.answer_with = self.answer
-
-    def answer(self, index: int) -> None:
-        state, rule = self.system.state, self.system.rules[index]
-        state.answer.value = 0.0
-        if self.failure is None and rule.rate_function is not None:
-            owners = state.beads.molecule[[state.requests.first[0], state.requests.second[0]]].tolist()
-            try:
-                given = rule.rate_function(*(TopologyView(self.system, owner) for owner in owners))
-                rate = units.number(given, "1/ns", f'the rate function of "{rule.name}"', nonnegative=True)
-                if rate > rule.rate:
-                    raise ModelError(f'the rate function of "{rule.name}" gave {rate:g}, above max_rate={rule.rate:g}.')
-                state.answer.value = rate / rule.rate
-            except BaseException as error:
-                self.failure, state.clock.halt = error, True
-
-    def raise_failure(self) -> None:
-        failure, self.failure = self.failure, None
-        if failure is not None:
-            raise failure
+SPARE_EVENTS = 1000  # that one topology may have in a step, beyond one for each molecule that there is
 
 
-def _stride(system: System, reaction: Any) -> int | None:
-    return reaction.every_steps or (reaction.every_time and steps_in(reaction.every_time, system.dt))
+class StructuralReactions:
+    """A topology is found by its slot, and remembered by the lowest id in it. A reaction is known by its index."""
 
+    def __init__(self, system: System, signals: Interruptions) -> None:
+        self.system, self.signals = system, signals
+        self._upcoming: dict[int, int] = {}  # the reaction that each topology's clock stands for
+        self._spent: set[tuple[int, int]] = set()  # each molecule and infinite reaction that it has had in this step
 
-def next_evaluation(system: System) -> float:
-    """The next step at which a rate is evaluated by the clock."""
-    strides = filter(None, (_stride(system, reaction) for reaction in system.structural))
-    return min(((system.step // stride + 1) * stride for stride in strides), default=math.inf)
+    def _strides(self) -> list[tuple[StructuralReaction, int]]:
+        every = ((reaction, reaction.every_steps or reaction.every_time) for reaction in self.system.structural)
+        return [(reaction, steps_in(interval, self.system.dt)) for reaction, interval in every if interval]
 
+    def next_evaluation(self) -> int:
+        """The next step at which a rate with `every=` is due."""
+        return min(((self.system.step // stride + 1) * stride for _, stride in self._strides()), default=NEVER)
 
-def mark_periodic(system: System) -> None:
-    """Call it once after a step."""
-    table = system.state.topologies
-    for reaction in system.structural:
-        if (stride := _stride(system, reaction)) and system.step % stride == 0:
-            due = table.type == system.numbering.topologies[reaction.topology]
-            table.changed[due & (table.clock >= system.state.clock.now)] = True
+    def mark_periodic(self, has_reacted: bool) -> None:
+        """Call it once after a step. The new rates stand for that step too, so actions see what their rates saw."""
+        system, table = self.system, self.system.state.topologies
+        for reaction, stride in self._strides():
+            if system.step % stride == 0:
+                due = table.type == system.numbering.topologies[reaction.topology]
+                table.changed[due] = True
+                if has_reacted:
+                    table.clock[due] = system.state.clock.now - system.dt
 
-
-def settle_topologies(system: System) -> None:
-    """Wind the clocks of topologies that changed, and carry out the edits that have come due, in order of time."""
-    state, start = system.state, system.state.clock.now
-    while system.structural:
-        table = state.topologies
-        live = table.live()
-        watched = live[np.append(state.watched.is_watched, False)[table.type[live]]]
-        for slot in sorted(watched[table.changed[watched]].tolist(), key=lambda slot: _lowest_id(system, slot)):
-            _wind(system, slot, start)
-        due = watched[table.clock[watched] < state.clock.now]
-        if not len(due):
+    def settle(self) -> None:
+        """Wind the clocks of topologies that changed, and carry out the events that are due, in order of time."""
+        if not self.system.structural:
             return
-        start = float(table.clock[due].min())
-        _fire(system, min(due[table.clock[due] == start].tolist(), key=lambda slot: _lowest_id(system, slot)))
+        state, events = self.system.state, Counter[int]()
+        self._wind_all(self._changed())
+        due, most = sorted(self._due(self._watched())), SPARE_EVENTS + state.clock.molecules
+        while due:
+            time, lowest_id, topology = heapq.heappop(due)
+            events[lowest_id] += 1
+            if events[lowest_id] > most:
+                raise SimulationError(
+                    f"The run stopped at step {self.system.step:,}: one topology had over {most:,} events within the "
+                    f'step, the latest of "{self.system.structural[self._upcoming[lowest_id]].name}". Lower its rate '
+                    "with sim.set_rate, or make it math.inf, which fires once a step."
+                )
+            self._fire(topology, self._upcoming[lowest_id])
+            state.topologies.clock[topology] = math.inf  # it may have taken a type that has no reactions
+            pieces = self._changed()
+            state.topologies.clock[pieces] = time
+            self._wind_all(pieces)
+            for event in self._due(pieces):
+                heapq.heappush(due, event)
+        self._spent.clear()
+        if len(self._upcoming) > 2 * state.clock.molecules:
+            self._forget_the_dead()
 
+    def _watched(self) -> np.ndarray:
+        """The topologies whose type has reactions."""
+        table = self.system.state.topologies
+        live = table.live()
+        return live[np.append(self.system.state.watched.is_watched, False)[table.type[live]]]
 
-def _lowest_id(system: System, topology: int) -> int:
-    count = gather(system.state, int(system.state.topologies.root[topology]))
-    return int(system.state.molecules.id[system.state.visits.molecule[:count]].min())
+    def _changed(self) -> np.ndarray:
+        watched = self._watched()
+        return watched[self.system.state.topologies.changed[watched]]
 
+    def _due(self, topologies: np.ndarray) -> list[tuple[float, int, int]]:
+        """The time, lowest id and slot of those whose clocks have rung."""
+        clocks = self.system.state.topologies.clock
+        rung = topologies[clocks[topologies] < self.system.state.clock.now].tolist()
+        return [(float(clocks[topology]), min(self._ids(topology)), topology) for topology in rung]
 
-def _rates(system: System, topology: int) -> np.ndarray:
-    table, rates, view = system.state.topologies, np.zeros(len(system.structural)), None
-    for index, reaction in enumerate(system.structural):
-        if system.numbering.topologies[reaction.topology] == table.type[topology]:
+    def _ids(self, topology: int) -> list[int]:
+        state = self.system.state
+        count = gather(state, int(state.topologies.root[topology]))
+        return state.molecules.id[state.visits.molecule[:count]].tolist()
+
+    def _view(self, topology: int, rng: np.random.Generator | None = None) -> TopologyView:
+        return TopologyView(self.system, int(self.system.state.topologies.root[topology]), rng)
+
+    def _rates(self, topology: int, reactions: list[int]) -> np.ndarray:
+        rates, view = [], None
+        for reaction in (self.system.structural[index] for index in reactions):
             rate = reaction.rate
             if callable(rate):
-                view = view or TopologyView(system, int(table.root[topology]))
-                what = f'the rate function of "{reaction.name}"'
-                rate = units.number(rate(view), "1/ns", what, nonnegative=True, infinite=True)
-            rates[index] = rate
-    return rates
+                view, what = view or self._view(topology), f'the rate function of "{reaction.name}"'
+                rate = units.number(self.signals.call(what, rate, view), "1/ns", what, nonnegative=True, infinite=True)
+            rates.append(rate)
+        return np.array(rates, float)
 
+    def _wind_all(self, topologies: np.ndarray) -> None:
+        """In the order of ids, since each takes random numbers."""
+        for topology in sorted(topologies.tolist(), key=lambda topology: min(self._ids(topology))):
+            self._wind(topology)
 
-def _wind(system: System, topology: int, start: float) -> None:
-    table, total = system.state.topologies, _rates(system, topology).sum()
-    if start == system.state.clock.now:  # if the engine changed it, its clock is at the start of the step
-        start = min(start, float(table.clock[topology]))
-    elif total * system.dt > FASTEST:  # once a step, so that an action that changes nothing cannot repeat without end
-        start = system.state.clock.now
-    table.clock[topology] = start + system.generator().exponential() / total if total else math.inf
-    table.changed[topology] = False
+    def _wind(self, topology: int) -> None:
+        """A clock that lies in the past says when the topology changed, and is wound from then."""
+        system, table, now = self.system, self.system.state.topologies, self.system.state.clock.now
+        types = system.numbering.topologies
+        own = [index for index, each in enumerate(system.structural) if types[each.topology] == table.type[topology]]
+        rates, start, time = self._rates(topology, own), min(float(table.clock[topology]), now), math.inf
+        if rates.any():
+            ids, waits = self._ids(topology), system.generator().exponential(size=len(own))
+            with np.errstate(divide="ignore", over="ignore"):
+                delays = waits / rates
+            times = start + delays
+            for place in np.flatnonzero(np.isinf(rates)):  # once a step, or an action could repeat without end
+                if any((each, own[place]) in self._spent for each in ids):
+                    times[place] = now
+            first = np.lexsort((waits, delays, times))[0]  # a delay may be too short to show in a time, or be 0
+            time, self._upcoming[min(ids)] = times[first], own[first]
+        table.clock[topology], table.changed[topology] = time, False
 
-
-def _fire(system: System, topology: int) -> None:
-    table, draws, rates = system.state.topologies, system.draws, _rates(system, topology)
-    weights = np.isinf(rates) if np.isinf(rates).any() else rates
-    if weights.any():
-        rng = system.generator()
-        index = rng.choice(len(rates), p=weights / weights.sum())
+    def _fire(self, topology: int, index: int) -> None:
+        """An action whose rate has fallen to zero since the clock was wound is left out."""
+        system, reaction = self.system, self.system.structural[index]
+        (rate,), draws, next_id = self._rates(topology, [index]), system.draws, system.state.clock.next_id
+        if not rate:
+            system.state.topologies.changed[topology] = True
+            return
+        ids, rng, what = self._ids(topology), system.generator(), f'the action of "{reaction.name}"'
         try:
-            view = TopologyView(system, int(table.root[topology]), rng)
-            first = view._beads[0].member
-            entry = (int(index), first.id, first.position.copy())
-            system.structural[index].action(view, rng)
-            apply_edits(view, f'the action of "{system.structural[index].name}"')
+            view = self._view(topology, rng)
+            position = view._beads[0].member.position.copy()
+            self.signals.call(what, reaction.action, view, rng)
+            apply_edits(view, what)
         except BaseException:
             system.draws = draws
             raise
         system.structural_counts[index] += 1
-        system.structural_log += [entry] * system.state.logging.on
-    else:
-        table.changed[topology] = True
+        if system.state.logging.on:
+            system.structural_log.append((index, min(ids), position))
+        if math.isinf(rate):
+            self._spent.update((each, index) for each in (*ids, *range(next_id, system.state.clock.next_id)))
+
+    def _forget_the_dead(self) -> None:
+        molecules = self.system.state.molecules
+        living = set(molecules.id[molecules.live()].tolist()) if self._upcoming else set()
+        self._upcoming = {each: index for each, index in self._upcoming.items() if each in living}
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """What a checkpoint keeps, beside the clocks."""
+        self._forget_the_dead()
+        pairs = {"structural_upcoming": sorted(self._upcoming.items()), "structural_spent": sorted(self._spent)}
+        return {name: np.array(rows, np.int64).reshape(-1, 2) for name, rows in pairs.items()}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Where a file lacks them, the clocks are wound anew. Waiting times have no memory, so that changes no odds."""
+        if "structural_upcoming" in arrays:
+            self._upcoming = dict(arrays["structural_upcoming"].tolist())
+            self._spent = {(each, index) for each, index in arrays["structural_spent"].tolist()}
+        else:
+            self.system.state.topologies.changed = True

@@ -216,6 +216,128 @@ def test_evaluating_often_does_not_change_the_rate():
     assert_poisson(events(sim, 1000)["edit"], 250)
 
 
+def lone(model, count):
+    """Topologies of type T, each of one molecule."""
+    model.add_topology("T", ["a"], replace=True)
+    sim = pl.Simulation(model, 1, seed=1)
+    sim.place("T", count)
+    return sim
+
+
+def becoming(name):
+    return lambda view, rng: view.set_type(name)
+
+
+@pytest.mark.parametrize("scale", [0.3, 100, 1e12])
+def test_competing_reactions_share_the_events_by_their_rates(scale):
+    model = still("a", "TUVW")
+    for name, rate in {"U": scale, "V": lambda view: 3 * scale, "W": 0}.items():
+        model.add_topology_reaction("T", rate, becoming(name), name=name)
+    counts, reacted = events(lone(model, 400)), 1 - math.exp(-4 * scale)
+    assert_binomial(counts["U"], 400, reacted / 4)
+    assert_binomial(counts["V"], 400, reacted * 3 / 4)
+    assert counts["W"] == 0
+
+
+def test_an_infinite_rate_beats_any_other_as_soon_as_it_arises():
+    model = still("a", "TUVWX")
+    model.add_topology_reaction("T", 1, becoming("U"), name="U")
+    for name, rate in {"V": math.inf, "W": lambda view: math.inf, "X": 30}.items():
+        model.add_topology_reaction("U", rate, becoming(name), name=name)
+    counts = events(lone(model, 400))
+    assert_binomial(counts["U"], 400, 1 - math.exp(-1))
+    assert_binomial(counts["V"], counts["U"], 1 / 2)
+    assert counts["V"] + counts["W"] == counts["U"]
+
+
+@pytest.mark.parametrize("fast", [math.inf, 60])
+def test_a_fast_reaction_starves_no_slow_one(fast):
+    model = still("a", "T")
+    model.add_topology_reaction("T", fast, nothing, name="fast")
+    model.add_topology_reaction("T", 2, nothing, name="slow")
+    counts = events(lone(model, 1), 20)
+    assert_poisson(counts["slow"], 40)
+    if math.isinf(fast):
+        assert counts["fast"] == 20
+    else:
+        assert_poisson(counts["fast"], 1200)
+
+
+def test_a_large_topology_has_all_the_events_of_a_step():
+    def mark(chain, rng):
+        chain.convert(rng.choice(np.flatnonzero(chain.bead_types == "a")), "b")
+
+    model = still("ab", "T", size=500)
+    model.add_topology_reaction("T", lambda chain: 0.3 * (chain.bead_types == "a").sum(), mark, name="mark")
+    sim = pl.Simulation(model, 1, seed=1)
+    lay(sim, "a" * 200, topology="T")
+    assert_binomial(events(sim)["mark"], 200, 1 - math.exp(-0.3))
+
+
+def test_events_without_end_are_an_error_that_a_lower_rate_mends():
+    model = still("a", "T")
+    model.add_topology_reaction("T", 1e300, nothing, name="restless")
+    sim = lone(model, 1)
+    with pytest.raises(pl.SimulationError, match=r'"restless".*math\.inf'):
+        sim.run(3, progress=False)
+    sim.set_rate("restless", 0)
+    sim.run(progress=False)
+    assert sim.step == 3
+
+
+def flickering(every):
+    """Molecules that are left or right at random in each step. One reaction needs the right, and one never happens."""
+    model = pl.Model(pl.Box(1), kT=1)
+    model.add_molecule("a", radius=0.1, diffusion=1)
+    model.add_topology("T")
+    model.add_topology_reaction("T", lambda view: 0.5 * is_right(view), needs_right, name="right", every=every)
+    model.add_topology_reaction("T", 1e-12, nothing, name="never")
+    return lone(model, 10)
+
+
+def is_right(view):
+    return view.positions[0, 0] > 0
+
+
+def needs_right(view, rng):
+    assert is_right(view)
+
+
+def test_a_rate_that_is_evaluated_in_each_step_follows_the_positions():
+    counts = events(flickering(every=1), 100)
+    assert abs(counts["right"] - 250) < 4 * math.sqrt(250 + 1000 * 0.25**2)  # Poisson, about a mean that flickers
+    assert counts["never"] == 0
+
+
+def test_a_rate_that_has_fallen_to_zero_gives_its_event_to_no_other_reaction():
+    counts = events(flickering(every=5), 50)
+    assert counts["right"] > 0 and counts["never"] == 0
+
+
+def test_a_file_keeps_which_reaction_is_next_and_which_has_had_its_turn(tmp_path):
+    def fail_once(view, rng):
+        if mistakes:
+            raise mistakes.pop()
+
+    def build():
+        model = still("a", "T")
+        for name, rate in {"instant": math.inf, "slow": 0.3, "fast": 1}.items():
+            model.add_topology_reaction("T", rate, fail_once if name == "slow" else nothing, name=name)
+        sim = lone(model, 5)
+        sim.record(pl.observe.ReactionEvents())
+        return sim
+
+    mistakes, sim = [ZeroDivisionError], build()
+    with pytest.raises(ZeroDivisionError):
+        sim.run(10, progress=False)
+    sim.save(tmp_path / "run.h5")
+    callables = {f"{name}:action": nothing for name in ("instant", "slow", "fast")}
+    resumed = pl.Simulation.resume(tmp_path / "run.h5", callables=callables)
+    unbroken = build().run(10, progress=False)["reaction_events"]
+    for each in (sim, resumed):
+        assert each.run(progress=False)["reaction_events"].identical(unbroken)
+
+
 def test_python_reactions_pause_with_the_others():
     sim = edited(lambda view, rng: view.set_type("U"))
     sim.run(5, reactions=False, progress=False)

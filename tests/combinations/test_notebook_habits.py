@@ -67,6 +67,7 @@ def test_a_concentration_or_a_time_that_rounds_to_nothing():
 
 def test_a_step_that_crosses_the_box_many_times():
     sim = pl.Simulation(points(boundary="reflective"), "1 ms", seed=1)
+    sim.place("A", 1)
     with pytest.warns(pl.AccuracyWarning, match="too long"):
         run(sim, 1)
 

@@ -86,6 +86,49 @@ def test_wall_time_leaves_a_checkpoint_and_a_bare_run_finishes(path):
     assert_same_results(run(pl.Simulation.resume(path)), unbroken.results)
 
 
+def test_a_job_that_is_submitted_again_does_not_go_past_its_end(path):
+    run(pl.Simulation(points(), 0.1, output=path), 50, wall_time=0)
+    for _ in range(2):
+        sim = pl.Simulation.resume(path)
+        run(sim, wall_time=0.5)
+        assert sim.step == 50
+
+
+def height(frame):
+    return frame.positions[:, 2]
+
+
+@pytest.mark.parametrize("resumes", [False, True])
+def test_a_series_that_was_stopped_goes_on_only_with_the_same_thing(path, resumes):
+    sim = pl.Simulation(points(), 0.1, seed=1, output=path)
+    sim.place("A", 1)
+    mesh = pl.Mesh(*(getattr(pl.Mesh.cuboid(20), name) for name in ("vertices", "faces")), regions={"lid": [0]})
+    originals = [pl.observe.Counts(within=mesh), pl.observe.Custom(height, "nm")]
+    for observable in originals:
+        sim.record(observable, every=10)
+    run(sim, 10)
+    for observable in originals:
+        sim.stop_recording(observable.name)
+    run(sim, 0)
+    sim = pl.Simulation.resume(path) if resumes else sim
+    for other in (pl.observe.Counts(), pl.observe.Custom(height, name="counts"), pl.observe.Custom(height, "um")):
+        with pytest.raises(pl.ModelError, match="something else was recorded"):
+            sim.record(other)
+    for observable in originals:
+        sim.record(observable, every=10)
+    results = run(sim, 10)
+    assert results["counts"].step.values.tolist() == results["height"].step.values.tolist() == [0, 10, 20]
+
+
+def test_an_average_that_is_stopped_and_started_counts_no_step_twice():
+    sim, step = pl.Simulation(points(), 0.1), pl.observe.Custom(lambda frame: frame.step, name="n", average=True)
+    for _ in range(2):
+        sim.record(step, every=10)
+        results = run(sim, 10)
+        sim.stop_recording("n")
+    assert results["n"].values.tolist() == [0, 5.5, 15.5]
+
+
 def test_only_the_newest_checkpoints_are_kept(path):
     run(pl.Simulation(points(), 0.1, output=path, checkpoint_every=10, keep_checkpoints=3), 45)
     with pytest.raises(pl.FileError, match="Choose from 30, 40, 45"):

@@ -3,12 +3,13 @@
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
 import pyrid_like as pl
+from tests.bonds.models import lay, still
 from tests.simulation.scenarios import CALLABLES, assert_same_frame, assert_same_results, pressurized, run
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -82,6 +83,70 @@ def test_a_second_ctrl_c_breaks_out_of_a_callback_that_hangs(tmp_path):
             process.send_signal(signal.SIGINT)
         assert process.stdout.read().endswith("stopped 150\n") and process.wait() == 0
     assert_goes_on_as_if_unbroken(tmp_path / "run.h5")
+
+
+@pytest.fixture
+def ctrl_c():
+    """A background job inherits that it is ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, previous)
+
+
+def with_every_function(enter):
+    """A simulation whose Python functions each call `enter` with their role."""
+    model = still("ab", "TU")
+    rate, action = lambda view: enter("rate") or 2, lambda view, rng: enter("action")
+    model.add_topology_reaction("T", rate, action, name="edit")
+    model.add_reaction("T(a) + U(b) -> T(a--b)", lambda *_: enter("pair") or 0, max_rate=0.2, radius=1.2, name="join")
+    sim = pl.Simulation(model, 1, seed=1)
+    lay(sim, "aa", topology="T")
+    lay(sim, "bb", (2, 0, 0), topology="U")
+    sim.record(pl.observe.ReactionEvents())
+    sim.record(pl.observe.Custom(lambda frame: enter("observable") or frame.step, name="n", average=True), every=5)
+    return sim
+
+
+@pytest.mark.parametrize(
+    ("role", "named"),
+    [
+        ("observable", 'observable "n"'),
+        ("rate", 'rate function of "edit"'),
+        ("action", 'action of "edit"'),
+        ("pair", 'rate function of "join"'),
+        ("until", "until="),
+    ],
+)
+def test_a_second_ctrl_c_breaks_out_of_any_function_and_the_run_goes_on(ctrl_c, role, named):
+    reached = []
+
+    def enter(own):
+        if own == role and sim.step > 3 and not reached:
+            for press in ("first", "second"):
+                ctrl_c()
+                reached.append(press)
+
+    sim = with_every_function(enter)
+    with pytest.raises(KeyboardInterrupt, match=named):
+        run(sim, 40, until=lambda sim: enter("until"), check_every=1)
+    assert reached == ["first"] and sim.step < 40
+    found, unbroken = run(sim), run(with_every_function(lambda role: None), 40)
+    assert found["n"].identical(unbroken["n"])
+    if role != "pair":  # that step lacks an attempt
+        assert_same_results(found, unbroken)
+
+
+def test_ctrl_c_is_not_lost_in_a_function_that_catches_it(ctrl_c):
+    def stubborn(sim):
+        with suppress(KeyboardInterrupt):
+            ctrl_c()
+            ctrl_c()
+
+    sim = pressurized(size=1)
+    sim.call(stubborn, at=3)
+    with pytest.raises(KeyboardInterrupt):
+        run(sim, 10)
+    assert sim.step == 3
 
 
 def test_a_run_puts_the_handlers_back():

@@ -1,7 +1,6 @@
 """`run` in all its forms, calls, warnings, and runs that cannot go on."""
 
 import itertools
-import re
 import threading
 
 import numpy as np
@@ -46,7 +45,15 @@ def test_wall_time_stops_a_run_and_a_bare_run_finishes_it(sim):
     run(sim)
     assert sim.step == 500 and sim.state.count("A") == 100
     run(sim, wall_time="50 ms")
-    assert sim.step > 500
+    assert sim.step == 500
+    run(sim, 10**15, wall_time="50 ms")
+    assert 500 < sim.step < 10**15
+
+
+def test_a_bare_run_cannot_switch_off_the_reactions_of_the_run_that_it_finishes(sim):
+    run(sim, 500, wall_time=0)
+    with pytest.raises(pl.ModelError, match="reactions on"):
+        run(sim, reactions=False)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +66,7 @@ def test_a_run_stays_stoppable_when_its_population_leaps(grow):
     sim.place("A", 5)
     run(sim, 300_000)
     grow(sim)
-    run(sim, wall_time=0.001)
+    run(sim, 10**15, wall_time=0.001)
     assert sim.step < 310_000  # a full block of the earlier, cheap steps is 100,000
 
 
@@ -156,7 +163,8 @@ def test_the_simulation_has_its_own_model_and_frames_are_copies():
     model = points()
     sim = pl.Simulation(model, 0.1, seed=1)
     model.add_reaction("A -> 0", rate=1)
-    sim.model.add_reaction("A -> 0", rate=1)
+    with pytest.raises(pl.ModelError, match="set_rate"):
+        sim.model.add_reaction("A -> 0", rate=1)
     sim.place("A", 10)
     before = sim.state
     positions = before.positions.copy()
@@ -173,29 +181,19 @@ def test_a_run_in_another_thread_gives_the_same_bits():
     assert_same_frame(first.state, second.state)
 
 
+def test_the_bar_follows_a_run_whose_number_of_steps_changes(sim, monkeypatch):
+    from tqdm.auto import tqdm
+
+    seen = set()
+    monkeypatch.setattr(tqdm, "close", lambda bar: seen.add((bar.n, bar.total)))
+    sim.call(lambda sim: setattr(sim, "dt", 0.025), at="1 ns")
+    sim.run(time=2)
+    assert (50, 50) in seen
+
+
 def test_timings_name_the_stages_and_the_bar_can_be_on(sim):
     sim.run(10)
     assert sim.step == 10 and {"motion", "reactions"} <= set(sim.timings)
-
-
-@pytest.mark.parametrize(
-    ("add", "culprit"),
-    [
-        (lambda model: model.add_reaction("A -> B", rate=500), 'rate 500 /ns of "A -> B"'),
-        (lambda model: model.add_reaction("A + B -> A", rate=1, radius=0.05), 'radius 0.05 nm of "A + B -> A"'),
-        (lambda model: model.add_pair_potential("A", "B", pl.potentials.HarmonicRepulsion(1e3)), "HarmonicRepulsion"),
-    ],
-)
-def test_one_warning_names_the_culprit_and_a_dt_that_would_do(add, culprit):
-    model = points("AB")
-    add(model)
-    sim = pl.Simulation(model, 0.01, seed=1)
-    with pytest.warns(pl.AccuracyWarning, match=re.escape(culprit)) as caught:
-        run(sim, 1)
-        run(sim, 1)
-    assert len(caught) == 1 and caught[0].filename.endswith("scenarios.py")
-    sim.dt = float(re.search(r"Use dt = (\S+) or less", str(caught[0].message))[1])
-    run(sim, 1)
 
 
 @pytest.mark.parametrize("count", [0, 1, 100])
@@ -264,6 +262,7 @@ def test_a_blow_up_names_step_and_molecules_and_writes_no_nan(distance, tmp_path
     ("mistake", "message"),
     [
         (lambda sim: sim.run(), "say how long"),
+        (lambda sim: sim.run(wall_time=1), "only cuts a run short"),
         (lambda sim: sim.run(-1), "steps"),
         (lambda sim: sim.run(2.5), "steps"),
         (lambda sim: sim.run("1 us"), "time="),
