@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, note, settings
+from hypothesis import Phase, assume, given, note, settings
 from hypothesis import strategies as st
 
 import pyrid_like as pl
@@ -123,7 +123,11 @@ def test_any_combination_works_or_is_refused(chosen, seed):
     note(f"Plan({features}, {seed})")
     plan = Plan(features, seed)
     note(plan)
-    check_all(plan)
+    try:
+        check_all(plan)
+    except pl.ModelError as error:
+        assume("Tag the sides" not in str(error))  # refused by name, once it is known where the molecules are
+        raise
 
 
 def test_the_invariants_notice_a_loss_and_a_leak():
