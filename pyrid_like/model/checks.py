@@ -11,7 +11,7 @@ from pyrid_like.model.baths import check_bath, require_contact
 from pyrid_like.model.declarations import Declarations, Topology
 from pyrid_like.model.model import Model
 from pyrid_like.model.names import quoted
-from pyrid_like.model.plausibility import warn_of_idle_parts, warn_of_jumps, warn_of_walking  # noqa: F401
+from pyrid_like.model.plausibility import warn_of_idle_parts
 from pyrid_like.model.potentials.external import ConstantForce
 from pyrid_like.model.ranges import require_short
 from pyrid_like.model.reactions.checking import check_reactions

@@ -88,3 +88,22 @@ def test_a_chain_across_periodic_walls_is_whole_in_its_topology():
     ids = sim.place("M", positions=(line + 2.5) % 5 - 2.5)
     sim.bond(ids[:-1], ids[1:])
     assert sim.state.topologies[0].positions == pytest.approx(line)
+
+
+def test_untagged_uptake_by_a_membrane_is_refused_before_the_first_step():
+    model = binding()
+    model.add_compartment("cell", pl.Mesh.cuboid(10))
+    sim = pl.Simulation(model, 0.01, seed=1)
+    sim.place("A", 5, on="cell")
+    sim.place("B", 5, inside="cell")
+    with pytest.raises(pl.ModelError, match='write "A@surface", and "B@out" or "B@in"'):
+        sim.run(1000, progress=False)
+    assert sim.step == 0
+
+
+def test_the_model_of_a_run_refuses_edits_but_can_be_run_again():
+    sim = pl.Simulation(binding(), 0.01, seed=1)
+    for model in (sim.model, sim.results.model):
+        with pytest.raises(pl.ModelError, match=r"read-only.*\.copy\(\)"):
+            model.add_reaction("A -> 0", 1)
+        assert pl.Simulation(model, 0.01).model == binding()
