@@ -8,15 +8,16 @@ and sorts out topologies. If the journal is `weighing`, each also adds its chang
 import math
 
 from pyrid_like.engine.clocks import renew
-from pyrid_like.engine.dice import exponential
+from pyrid_like.engine.dice import any_orientation, exponential
 from pyrid_like.engine.forces.local import bead_energy, is_strained, molecule_energy
 from pyrid_like.engine.forces.sums import fixed_energy
 from pyrid_like.engine.graph import attach, detach, partner
 from pyrid_like.engine.jit import alive, append, between, claim, kernel, release, resize, routine
+from pyrid_like.engine.membranes.walking import upright
 from pyrid_like.engine.molecules import build, dismantle, put, withdraw
 from pyrid_like.engine.neighbors.grid import tidy
 from pyrid_like.engine.neighbors.sites import relist
-from pyrid_like.engine.space import pose_of
+from pyrid_like.engine.space import pose_of, turned
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.chemistry import BeadType, Species
 from pyrid_like.engine.state.matter import GONE, Bead, Bond, Molecule, Pose
@@ -93,6 +94,13 @@ def move(state: State, molecule: Molecule, pose: Pose) -> None:
 
 
 @kernel
+def reoriented(state: State, pose: Pose, old: Species, new: Species) -> Pose:
+    """An orientation that did not matter has not been followed, so it is drawn when it starts to."""
+    orientation = any_orientation(state) if new.oriented and not old.oriented else pose.orientation
+    return turned(pose, upright(orientation, pose.face, pose.position) if pose.face else orientation)
+
+
+@kernel
 def _set_type(state: State, bead: Bead, kind: BeadType) -> None:
     molecule = bead.molecule
     bead.type = kind
@@ -106,7 +114,10 @@ def _set_type(state: State, bead: Bead, kind: BeadType) -> None:
 @routine
 def retype(state: State, bead: Bead, kind: BeadType) -> None:
     """A one-bead molecule changes species with its bead."""
-    _note(state, RETYPED, bead.molecule, bead, state.bonds.none).type = bead.type
+    molecule = bead.molecule
+    if molecule.species.simple and kind.species.oriented and not molecule.species.oriented:
+        move(state, molecule, reoriented(state, pose_of(molecule), molecule.species, kind.species))
+    _note(state, RETYPED, molecule, bead, state.bonds.none).type = bead.type
     _weigh_bead(state, bead, -1)
     _set_type(state, bead, kind)
     _weigh_bead(state, bead, 1)

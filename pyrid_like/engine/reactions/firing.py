@@ -1,6 +1,5 @@
 """Carrying out one event."""
 
-from pyrid_like.engine.dice import any_orientation
 from pyrid_like.engine.faults import report
 from pyrid_like.engine.graph import bond_between, has_bonds
 from pyrid_like.engine.jit import append, kernel, resize, routine
@@ -15,19 +14,20 @@ from pyrid_like.engine.journal import (
     metropolis,
     move,
     remove,
+    reoriented,
     retype,
     strains,
     undo,
     unlink,
 )
 from pyrid_like.engine.membranes.tracing import locate
-from pyrid_like.engine.membranes.walking import ARRIVED, BOUNCED, Trip, upright
+from pyrid_like.engine.membranes.walking import ARRIVED, BOUNCED, Trip
 from pyrid_like.engine.molecules import has_room_for
 from pyrid_like.engine.reactions.conditions import center_separation, scene_of, weight_of
 from pyrid_like.engine.reactions.products import DONE, NO_ROOM, REJECTED, emit, fuse, send, split
 from pyrid_like.engine.reactions.separations import mirror, mutual_energy
 from pyrid_like.engine.reactions.sides import side_of
-from pyrid_like.engine.space import any_point, images_of, in_box, is_permitted, is_within, pose_of, turned, wrapped
+from pyrid_like.engine.space import any_point, images_of, in_box, is_permitted, is_within, pose_of, wrapped
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.chemistry import (
     ANY,
@@ -43,19 +43,11 @@ from pyrid_like.engine.state.chemistry import (
     VANISH,
     Educt,
     Rule,
-    Species,
 )
 from pyrid_like.engine.state.matter import GONE, Bead, Molecule, Pose
 from pyrid_like.engine.state.scratch import SIDES_UNTAGGED
 from pyrid_like.engine.topologies import topology_of
 from pyrid_like.engine.vectors import Quat, Triple, Vec, along, dot, rotate, zero
-
-
-@kernel
-def _reoriented(state: State, pose: Pose, old: Species, new: Species) -> Pose:
-    """An orientation that did not matter has not been followed, so it is drawn when it starts to."""
-    orientation = any_orientation(state) if new.oriented and not old.oriented else pose.orientation
-    return turned(pose, upright(orientation, pose.face, pose.position) if pose.face else orientation)
 
 
 @kernel
@@ -85,10 +77,9 @@ def _convert(state: State, rule: Rule, educt: Educt, bead: Bead, other: Bead) ->
         pose = trip.pose
     if educt.fate == REPLACE:
         remove(state, molecule)
-        return create(state, educt.new_species, _reoriented(state, pose, old, educt.new_species), identity).first_bead
-    new = educt.new_type.species if educt.fate == RETYPE and old.simple else old
-    if educt.new_side != ANY or (new.oriented and not old.oriented):
-        move(state, molecule, _reoriented(state, pose, old, new))
+        return create(state, educt.new_species, reoriented(state, pose, old, educt.new_species), identity).first_bead
+    if educt.new_side != ANY:
+        move(state, molecule, reoriented(state, pose, old, old))
     if educt.fate == RETYPE:
         retype(state, bead, educt.new_type)
     return bead
