@@ -11,6 +11,7 @@ from pyrid_like.results import Frame, Results, load
 from pyrid_like.simulation.barostat import Barostat
 from pyrid_like.simulation.simulation import Simulation
 from pyrid_like.sweeps import sweep
+from pyrid_like.units import convert
 from pyrid_like.version import VERSION as __version__
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "SimulationError",
     "__version__",
     "analysis",
+    "convert",
     "hydrodynamics",
     "load",
     "observe",
