@@ -76,7 +76,7 @@ def test_an_angle_across_a_very_short_bond_does_not_stop_living_polymers():
 
 def test_dynamics_reaches_monte_carlo_as_dt_shrinks():
     dts = (1e-3, 5e-4)
-    dynamics, sampled = [monte_carlo.by_dynamics(dt, 300) for dt in dts], monte_carlo.by_monte_carlo(100)
+    dynamics, sampled = [monte_carlo.by_dynamics(dt, 500) for dt in dts], monte_carlo.by_monte_carlo(100)
     for shell, precision in {"core": 0.3, "peak": 0.08, "trough": 0.05}.items():
         mean, error = Convergence(dts, [monte_carlo.in_shell(g, shell) for g in dynamics]).limit
         reference, other_error = pl.analysis.mean_and_error(monte_carlo.in_shell(sampled, shell).values)
