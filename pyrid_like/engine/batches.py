@@ -5,7 +5,7 @@ instructions. No pass stores to a place that depends on its own result, which wo
 """
 
 from pyrid_like.engine.jit import f32, inlined, lowest_bit, signs_of, wrapped_sum
-from pyrid_like.engine.vectors import Vec
+from pyrid_like.engine.vectors import Fixed, Vec
 
 BATCH = 512  # a multiple of 64
 VECTORS = 3 * BATCH
@@ -26,6 +26,16 @@ def fetch(vectors: list[float], place: int) -> Vec:
 def fetch_floats(vectors: list[f32], place: int) -> Vec:
     """Likewise from single precision."""
     return Vec(vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place])
+
+
+@inlined
+def stash_fixed(vectors: list[int], place: int, vector: Fixed) -> None:
+    vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place] = vector.x, vector.y, vector.z
+
+
+@inlined
+def fetch_fixed(vectors: list[int], place: int) -> Fixed:
+    return Fixed(vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place])
 
 
 @inlined

@@ -5,12 +5,29 @@ thread claims chunks too, so a helper that has lost its core delays at most one 
 process may fork between runs.
 """
 
-from pyrid_like.engine.jit import atomic_add, atomic_read, atomic_write, invoke, kernel, resize, routine, yield_core
+from pyrid_like.engine.jit import (
+    atomic_add,
+    atomic_read,
+    atomic_write,
+    inlined,
+    invoke,
+    kernel,
+    resize,
+    routine,
+    yield_core,
+)
 from pyrid_like.engine.state import State
 
 CHUNKS = 32
 SMALLEST_CHUNK = 512
 PATIENCE = 2_000_000  # spins: about a millisecond
+
+
+@inlined
+def _wait(spins: int) -> int:
+    if spins > PATIENCE:  # on a busy machine, giving up the core costs far more than a chunk takes
+        yield_core()
+    return spins + 1
 
 
 @kernel
@@ -36,14 +53,12 @@ def _share(state: State, job: int, length: int) -> None:
     team = state.team
     team.job, team.length, team.chunk = job, length, max(length // CHUNKS + 1, SMALLEST_CHUNK)
     chunks = (length + team.chunk - 1) // team.chunk
-    team.sharing, team.finished, team.back = True, 0, chunks
+    team.sharing, team.finished, team.back, team.turn = True, 0, chunks, 0
     atomic_write(team, "unclaimed", chunks)
     _work(state, True)
     spins = 0
     while atomic_read(team, "finished") < chunks and atomic_read(team, "present"):  # a helper that fails clears it
-        spins += 1
-        if spins > PATIENCE:  # on a busy machine, giving up the core costs far more than a chunk takes
-            yield_core()
+        spins = _wait(spins)
     team.sharing = False
 
 
@@ -54,6 +69,22 @@ def share(state: State, job: int, length: int) -> None:
         _share(state, job, length)
     else:
         invoke(job, (state, 0, length))
+
+
+@inlined
+def take_turn(state: State) -> None:
+    """Wait until no other thread is between this and `end_turn`. For a batch of sums, that beats atomic adds."""
+    team, spins = state.team, 0
+    while team.sharing and (atomic_read(team, "turn") or atomic_write(team, "turn", 1)):
+        if not atomic_read(team, "present"):  # the one whose turn it was has failed
+            return
+        spins = _wait(spins)
+
+
+@inlined
+def end_turn(state: State) -> None:
+    if state.team.sharing:
+        atomic_write(state.team, "turn", 0)
 
 
 @kernel

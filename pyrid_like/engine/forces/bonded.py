@@ -3,9 +3,9 @@
 import math
 
 from pyrid_like.engine.batches import BATCH, VECTORS, fetch, stash
-from pyrid_like.engine.forces.pairs import push_apart
+from pyrid_like.engine.forces.central import Links, link, push_apart
 from pyrid_like.engine.forces.potentials import slope_of
-from pyrid_like.engine.forces.sums import apply, fixed_energy, share_forces
+from pyrid_like.engine.forces.sums import Pushes, apply, deliver, fixed_energy, no_pushes, share_forces
 from pyrid_like.engine.graph import next_bond, partner
 from pyrid_like.engine.jit import (
     Rows,
@@ -15,6 +15,7 @@ from pyrid_like.engine.jit import (
     inlined,
     kernel,
     routine,
+    scalar,
     stack_doubles,
     stack_integers,
 )
@@ -65,13 +66,13 @@ def _torsion_angle(first: Vec, axis: Vec, last: Vec) -> float:
 
 
 @kernel
-def _bend(state: State, firsts: list[int], middles: list[int], lasts: list[int], count: int) -> None:
+def _bend(state: State, pushes: Pushes, firsts: list[int], middles: list[int], lasts: list[int], count: int) -> None:
     """Apply the angle potentials on these paths."""
     to_first, to_last = stack_doubles(VECTORS), stack_doubles(VECTORS)
     on_first, on_last = stack_doubles(VECTORS), stack_doubles(VECTORS)
     angles, shortest, beads = stack_doubles(BATCH), stack_doubles(BATCH), state.beads
     for place in range(count):
-        a, b, c = beads[firsts[place]], beads[middles[place]], beads[lasts[place]]
+        a, b, c = beads[scalar(firsts[place])], beads[middles[place]], beads[lasts[place]]
         stash(to_first, place, separation(state, b, a))
         stash(to_last, place, separation(state, b, c))
         # The force grows as 1/length. A step cannot resolve a bond much shorter than itself, so it stops there.
@@ -87,13 +88,13 @@ def _bend(state: State, firsts: list[int], middles: list[int], lasts: list[int],
         a, b, c = beads[firsts[place]], beads[middles[place]], beads[lasts[place]]
         slope = slope_of(state, _terms_on(state, a, b, c, len(state.types) - 1), angles[place])
         on_a, on_c, third = fetch(on_first, place) * slope.force, fetch(on_last, place) * slope.force, slope.energy / 3
-        apply(state, ANGLES, a, b, third, fetch(to_first, place), on_a)
-        apply(state, ANGLES, c, b, third, fetch(to_last, place), on_c)
-        apply(state, ANGLES, b, a, third, zero(), -(on_a + on_c))
+        apply(state, pushes, ANGLES, a, b, third, fetch(to_first, place), on_a)
+        apply(state, pushes, ANGLES, c, b, third, fetch(to_last, place), on_c)
+        apply(state, pushes, ANGLES, b, a, third, zero(), -(on_a + on_c))
 
 
 @kernel
-def _twist(state: State, a: Bead, b: Bead, c: Bead, d: Bead) -> None:
+def _twist(state: State, pushes: Pushes, a: Bead, b: Bead, c: Bead, d: Bead) -> None:
     """The gradient is Blondel and Karplus's (1996)."""
     terms = _terms_on(state, a, b, c, d.type.index)
     if len(terms):
@@ -107,25 +108,27 @@ def _twist(state: State, a: Bead, b: Bead, c: Bead, d: Bead) -> None:
             torque = slope.force * math.sqrt(square)
             on_a, on_d = near * (-torque / near_square), far * (torque / far_square)
             passed = (on_d * dot(last, axis) - on_a * dot(first, axis)) * (1.0 / square)
-        apply(state, TORSIONS, a, b, quarter, -first, on_a)
-        apply(state, TORSIONS, b, c, quarter, zero(), passed - on_a)
-        apply(state, TORSIONS, c, b, quarter, axis, -passed - on_d)
-        apply(state, TORSIONS, d, c, quarter, axis + last, on_d)
+        apply(state, pushes, TORSIONS, a, b, quarter, -first, on_a)
+        apply(state, pushes, TORSIONS, b, c, quarter, zero(), passed - on_a)
+        apply(state, pushes, TORSIONS, c, b, quarter, axis, -passed - on_d)
+        apply(state, pushes, TORSIONS, d, c, quarter, axis + last, on_d)
 
 
 @routine
 def _bond_forces(state: State, start: int, stop: int) -> None:
-    firsts, seconds = stack_integers(BATCH), stack_integers(BATCH)
+    links = Links(stack_integers(BATCH), stack_integers(BATCH), stack_integers(BATCH))
     for batch in range(start, stop, BATCH):
         count = 0
         for bond in between(state.bonds, batch, min(batch + BATCH, stop)):
             if alive(bond):
-                firsts[count], seconds[count], count = bond.first.index, bond.second.index, count + 1
-        push_apart(state, BONDS, firsts, seconds, count)
+                link(links, count, bond.first, bond.second, bond.first.type.couples[bond.second.type.index])
+                count += 1
+        push_apart(state, BONDS, links, count)
 
 
 @routine
 def _angle_forces(state: State, start: int, stop: int) -> None:
+    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     firsts, middles, lasts, count = stack_integers(BATCH), stack_integers(BATCH), stack_integers(BATCH), 0
     for middle in between(state.beads, start, stop):
         bond = middle.first_bond  # none in a hole
@@ -135,30 +138,33 @@ def _angle_forces(state: State, start: int, stop: int) -> None:
                 firsts[count], lasts[count] = partner(bond, middle).index, partner(other, middle).index
                 middles[count], count, other = middle.index, count + 1, next_bond(other, middle)
                 if count == BATCH:
-                    _bend(state, firsts, middles, lasts, count)
+                    _bend(state, pushes, firsts, middles, lasts, count)
                     count = 0
             bond = next_bond(bond, middle)
-    _bend(state, firsts, middles, lasts, count)
+    _bend(state, pushes, firsts, middles, lasts, count)
+    deliver(state, pushes)
 
 
 @kernel
-def _twist_about(state: State, axis: Bond) -> None:
+def _twist_about(state: State, pushes: Pushes, axis: Bond) -> None:
     b, c = axis.first, axis.second
     before = b.first_bond
     while before:
         after = c.first_bond
         while after and before != axis:
             if after != axis and partner(before, b) != partner(after, c):
-                _twist(state, partner(before, b), b, c, partner(after, c))
+                _twist(state, pushes, partner(before, b), b, c, partner(after, c))
             after = next_bond(after, c)
         before = next_bond(before, b)
 
 
 @routine
 def _torsion_forces(state: State, start: int, stop: int) -> None:
+    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bond in between(state.bonds, start, stop):
         if alive(bond):
-            _twist_about(state, bond)
+            _twist_about(state, pushes, bond)
+    deliver(state, pushes)
 
 
 @routine

@@ -1,8 +1,9 @@
 """Potentials of one bead's position."""
 
+from pyrid_like.engine.batches import BATCH, VECTORS
 from pyrid_like.engine.forces.potentials import Slope, harmonic
-from pyrid_like.engine.forces.sums import apply, share_forces
-from pyrid_like.engine.jit import alive, between, handle_of, kernel, routine, value
+from pyrid_like.engine.forces.sums import apply, deliver, no_pushes, share_forces
+from pyrid_like.engine.jit import alive, between, handle_of, kernel, routine, stack_doubles, stack_integers, value
 from pyrid_like.engine.space import distance_to, position_of, wrapped
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.chemistry import BARRIER, CONFINE, CONSTANT_FORCE, TABULATED, Field
@@ -96,10 +97,12 @@ def external_pull(state: State, bead: Bead) -> Pull:
 
 @routine
 def _external_forces(state: State, start: int, stop: int) -> None:
+    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bead in between(state.beads, start, stop):
         if alive(bead) and len(bead.type.fields):
             pull = external_pull(state, bead)
-            apply(state, EXTERNAL, bead, state.beads.none, pull.energy, bead.arm, pull.force)  # with no virial
+            apply(state, pushes, EXTERNAL, bead, state.beads.none, pull.energy, bead.arm, pull.force)  # with no virial
+    deliver(state, pushes)
 
 
 @routine

@@ -29,8 +29,10 @@ def harmonic(k: float, stretch: float) -> Slope:
     return Slope(0.5 * k * stretch * stretch, -k * stretch)
 
 
-@kernel
+@inlined
 def _power(base: float, exponent: float) -> float:
+    if exponent == 6.0:
+        return (base * base * base) ** 2
     if exponent != int(exponent):
         return base**exponent
     result, left = 1.0, int(exponent)
@@ -48,10 +50,11 @@ def well(k: float, distance: float, depth: float, cutoff: float, r: float) -> Sl
     return Slope(bottom.energy - depth, bottom.force)
 
 
-@kernel
+@inlined
 def _mie(prefactor: float, sigma: float, m: float, n: float, offset: float, r: float) -> Slope:
-    attraction, ratio = prefactor * _power(sigma / r, n), _power(sigma / r, m - n)
-    return Slope(attraction * (ratio - 1.0) + offset, attraction * (m * ratio - n) / r)
+    per_r = 1.0 / r
+    attraction, ratio = prefactor * _power(sigma * per_r, n), _power(sigma * per_r, m - n)
+    return Slope(attraction * (ratio - 1.0) + offset, attraction * (m * ratio - n) * per_r)
 
 
 @kernel
@@ -61,10 +64,12 @@ def _square_well(depth: float, width: float, softness: float, r: float) -> Slope
 
 
 @kernel
-def _screened(strength: float, length: float, core: float, sigma: float, exponent: float, r: float) -> Slope:
+def _screened(
+    strength: float, length: float, core: float, sigma: float, exponent: float, offset: float, r: float
+) -> Slope:
     charges = strength * math.exp(-r / length) / r
     contact = core * _power(sigma / r, exponent) if core > 0.0 else 0.0
-    return Slope(charges + contact, charges * (1.0 / length + 1.0 / r) + exponent * contact / r)
+    return Slope(charges + contact + offset, charges * (1.0 / length + 1.0 / r) + exponent * contact / r)
 
 
 @kernel
@@ -83,15 +88,14 @@ def _fene(k: float, longest: float, r: float) -> Slope:
 
 @routine
 def _evaluate(state: State, term: Term, x: float) -> Slope:
+    """The kinds that are too rare or too dear to be worth a place in every loop."""
     kind, strength, length = term.kind, term.strength, term.length
-    if kind == MIE:
-        return _mie(strength, length, term.a, term.b, term.c, x)
     if kind == WELL:
         return well(strength, length, term.a, term.cutoff, x)
     if kind == SQUARE_WELL:
         return _square_well(strength, length, term.a, x)
     if kind == SCREENED:
-        return _screened(strength, length, term.a, term.b, term.c, x)
+        return _screened(strength, length, term.a, term.b, term.c, term.offset, x)
     if kind == SPLINE:
         return _spline(term, x)
     if kind == FENE:
@@ -106,6 +110,11 @@ def slope_of(state: State, terms: Rows[Term], x: float) -> Slope:
     energy, force = 0.0, 0.0
     for term in terms:
         if x < term.cutoff:
-            slope = harmonic(term.strength, x - term.length) if term.kind == HARMONIC else _evaluate(state, term, x)
+            if term.kind == HARMONIC:
+                slope = harmonic(term.strength, x - term.length)
+            elif term.kind == MIE:
+                slope = _mie(term.strength, term.length, term.a, term.b, term.offset, x)
+            else:
+                slope = _evaluate(state, term, x)
             energy, force = energy + slope.energy, force + slope.force
     return Slope(energy, force)

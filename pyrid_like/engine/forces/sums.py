@@ -1,15 +1,33 @@
 """Adding up forces, torques, energies and the virial in fixed point, so that their order cannot matter."""
 
+import math
+
+from pyrid_like.engine.batches import BATCH, fetch, stash
 from pyrid_like.engine.faults import report
-from pyrid_like.engine.jit import atomic_add, between, handle_of, inlined, invoke, nearest_integer, routine
+from pyrid_like.engine.jit import between, handle_of, inlined, invoke, nearest_integer, routine, value
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Bead
 from pyrid_like.engine.state.scratch import FORCE_TOO_LARGE
-from pyrid_like.engine.team import share
+from pyrid_like.engine.team import end_turn, share, take_turn
 from pyrid_like.engine.vectors import Fixed, Vec, cross, dot, norm
 
 LARGEST = 2.0**57  # of one contribution, which leaves room for 64 such in a sum
 LARGEST_ENERGY = 2.0**48  # about a million kT
+
+
+@value
+class Pushes:
+    """Scratch space for forces on beads. A thread adds a batch of them at once, when it is its turn."""
+
+    beads: list[int]
+    forces: list[float]
+    count: list[int]
+
+
+@inlined
+def no_pushes(beads: list[int], forces: list[float], count: list[int]) -> Pushes:
+    count[0] = 0
+    return Pushes(beads, forces, count)
 
 
 @inlined
@@ -25,46 +43,69 @@ def fixed_energy(state: State, energy: float) -> int:
 
 
 @inlined
-def exert(state: State, bead: Bead, force: Vec, other: Bead) -> None:
-    """Add a force on a bead to its molecule. `other` is what causes it, for the report if it is too large."""
-    molecule, units = bead.molecule, force * state.setup.force_scale
-    if not dot(units, units) < LARGEST * LARGEST:
-        report(state, FORCE_TOO_LARGE, bead.index, other.index, norm(force))
-        return
-    if state.team.sharing:
-        atomic_add(molecule, "force", fixed(units))
-    else:
-        molecule.force += fixed(units)
-    if state.setup.oriented:
-        torque = fixed(cross(bead.arm, force) * state.setup.torque_scale)
-        if state.team.sharing:
-            atomic_add(molecule, "torque", torque)
-        else:
-            molecule.torque += torque
-
-
-@routine
-def tally(state: State, term: int, bead: Bead, energy: float, offset: Vec, force: Vec) -> None:
-    """Count a bead's share of an energy, and of the virial, which is taken about its molecule's center.
-
-    `offset` is where the bead is, from any point that is the same for all beads of this term.
-    """
-    sums, scale = state.tally, state.setup.energy_scale
-    lever = (offset - bead.arm) * scale
-    magnitude = abs(energy * scale) + norm(lever) * norm(force)
-    sums.magnitude += magnitude
-    if magnitude < LARGEST:
-        state.shares[term * len(state.species) + bead.molecule.species.index].energy += nearest_integer(energy * scale)
-        sums.virial_x += fixed(force * lever.x)
-        sums.virial_y += fixed(force * lever.y)
-        sums.virial_z += fixed(force * lever.z)
+def fits(units: Vec) -> bool:
+    return dot(units, units) < LARGEST * LARGEST
 
 
 @inlined
-def apply(state: State, term: int, bead: Bead, other: Bead, energy: float, offset: Vec, force: Vec) -> None:
-    exert(state, bead, force, other)
+def add_torque(state: State, bead: Bead, force: Vec) -> None:
+    bead.molecule.torque += fixed(cross(bead.arm, force) * state.setup.torque_scale)
+
+
+@inlined
+def tally_energy(state: State, term: int, bead: Bead, energy: float) -> None:
+    units = energy * state.setup.energy_scale
+    state.tally.magnitude += abs(units)
+    state.shares[term * len(state.species) + bead.molecule.species.index].energy += nearest_integer(units)
+
+
+@inlined
+def tally_virial(state: State, lever: Vec, force: Vec) -> None:
+    sums, units = state.tally, lever * state.setup.energy_scale
+    sums.magnitude += math.sqrt(dot(units, units) * dot(force, force))
+    sums.virial_x += fixed(force * units.x)
+    sums.virial_y += fixed(force * units.y)
+    sums.virial_z += fixed(force * units.z)
+
+
+@routine
+def _tally(state: State, term: int, bead: Bead, energy: float, offset: Vec, force: Vec) -> None:
+    tally_energy(state, term, bead, energy)
+    tally_virial(state, offset - bead.arm, force)
+
+
+@routine
+def deliver(state: State, pushes: Pushes) -> None:
+    """Add the waiting forces to their beads' molecules."""
+    take_turn(state)
+    for place in range(pushes.count[0]):
+        bead, force = state.beads[pushes.beads[place]], fetch(pushes.forces, place)
+        bead.molecule.force += fixed(force * state.setup.force_scale)
+        if state.setup.oriented:
+            add_torque(state, bead, force)
+    end_turn(state)
+    pushes.count[0] = 0
+
+
+@inlined
+def apply(
+    state: State, pushes: Pushes, term: int, bead: Bead, other: Bead, energy: float, offset: Vec, force: Vec
+) -> None:
+    """Note a force on a bead, and count its share of an energy and of the virial. The caller must `deliver` at the end.
+
+    The virial is taken about the molecule's center. `offset` is where the bead is, from any point that is the same for
+    all beads of this term. `other` is what causes the force, for the report if it is too large.
+    """
+    if not fits(force * state.setup.force_scale):
+        report(state, FORCE_TOO_LARGE, bead.index, other.index, norm(force))
+        return
+    place = pushes.count[0]
+    pushes.beads[place], pushes.count[0] = bead.index, place + 1
+    stash(pushes.forces, place, force)
+    if place + 1 == BATCH:
+        deliver(state, pushes)
     if state.tally.on:
-        tally(state, term, bead, energy, offset, force)
+        _tally(state, term, bead, energy, offset, force)
 
 
 @inlined

@@ -1,7 +1,18 @@
 """Reflective walls and membranes push on the beads that touch them: U = ½k·depth²."""
 
-from pyrid_like.engine.forces.sums import apply, fixed_energy, share_forces
-from pyrid_like.engine.jit import alive, between, handle_of, inlined, kernel, routine, value
+from pyrid_like.engine.batches import BATCH, VECTORS
+from pyrid_like.engine.forces.sums import apply, deliver, fixed_energy, no_pushes, share_forces
+from pyrid_like.engine.jit import (
+    alive,
+    between,
+    handle_of,
+    inlined,
+    kernel,
+    routine,
+    stack_doubles,
+    stack_integers,
+    value,
+)
 from pyrid_like.engine.membranes.nearest import NO_SHELL, Nearest, nearest_face
 from pyrid_like.engine.membranes.tracing import first_hit
 from pyrid_like.engine.membranes.voxels import clearance_at
@@ -97,6 +108,7 @@ def wall_energy(state: State, bead: Bead) -> int:
 
 @routine
 def _wall_forces(state: State, start: int, stop: int) -> None:
+    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bead in between(state.beads, start, stop):
         if alive(bead) and bead.type.wall_stiffness > 0.0:
             for obstacle in range(OBSTACLES):
@@ -104,7 +116,8 @@ def _wall_forces(state: State, start: int, stop: int) -> None:
                 if contact.depth > 0.0:
                     push, offset = bead.type.wall_stiffness * contact.depth, bead.type.radius - contact.depth
                     energy, way = 0.5 * push * contact.depth, contact.direction
-                    apply(state, WALLS, bead, state.beads.none, energy, way * offset, way * push)
+                    apply(state, pushes, WALLS, bead, state.beads.none, energy, way * offset, way * push)
+    deliver(state, pushes)
 
 
 @routine

@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 
 from pyrid_like.engine.jit.datatypes import StateType
 
-_loaded: list[Any] = []  # keeps the machine code alive
+X86_TUNING = ",+prefer-no-gather,+prefer-no-scatter"  # those instructions are slower than the loads that they replace
 
 
 class _Unoptimized(codegen.JITCodeLibrary):
@@ -60,10 +60,28 @@ def _translate(kernel: Any) -> tuple[binding.ModuleRef, list[Any]]:
     return parsed, library.helpers
 
 
+def _new_machine() -> binding.TargetMachine:
+    """The processor that numba would compile for."""
+    options: dict[str, Any] = {"opt": 3}
+    cpu_target.target_context.codegen()._customize_tm_options(options)
+    target = binding.Target.from_triple(binding.get_process_triple())
+    options["features"] += X86_TUNING if target.name.startswith("x86") else ""
+    return target.create_target_machine(**options)
+
+
+_machine = functools.cache(_new_machine)
+
+
+@functools.cache
+def _loader() -> binding.ExecutionEngine:
+    """It keeps the machine code alive, and takes its machine for itself."""
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), _new_machine())
+
+
 def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
     """One module with the routine and all that it reaches, short of other routines."""
-    generator = cpu_target.target_context.codegen()
-    module = binding.parse_assembly(str(generator._create_empty_module(routine.symbol)))
+    module = binding.parse_assembly("")
+    module.triple, module.data_layout = _machine().triple, str(_machine().target_data)
     waiting, seen = [routine], {routine}
     while waiting:
         part, helpers = _translate(waiting.pop())
@@ -76,23 +94,19 @@ def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != routine.symbol:
             symbol.linkage = "internal"
-    passes, builder = generator._module_pass_manager(opt=3, loop_vectorize=True, slp_vectorize=False)
-    passes.run(module, builder)
+    tuning = binding.create_pipeline_tuning_options()
+    tuning.speed_level, tuning.loop_vectorization, tuning.slp_vectorization = 3, True, False
+    builder = binding.create_pass_builder(_machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
     return module
 
 
 def machine_code(routine: Any, kernels: dict[str, Any]) -> bytes:
-    return cpu_target.target_context.codegen()._tm.emit_object(optimized(routine, kernels))
+    return _machine().emit_object(optimized(routine, kernels))
 
 
 def load(code: bytes, symbol: str) -> int:
     """The address of a function in this object code."""
-    if not _loaded:
-        generator = cpu_target.target_context.codegen()
-        options: dict[str, Any] = {}
-        generator._customize_tm_options(options)
-        machine = binding.Target.from_default_triple().create_target_machine(**options)
-        _loaded.append(binding.create_mcjit_compiler(binding.parse_assembly(""), machine))
-    _loaded[0].add_object_file(binding.ObjectFileRef.from_data(code))
-    _loaded[0].finalize_object()
-    return _loaded[0].get_function_address(symbol)
+    _loader().add_object_file(binding.ObjectFileRef.from_data(code))
+    _loader().finalize_object()
+    return _loader().get_function_address(symbol)

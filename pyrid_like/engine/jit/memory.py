@@ -72,7 +72,7 @@ def read(builder: ir.IRBuilder, group: Group, column: Column, state: Any, index:
 
 def write(builder: ir.IRBuilder, group: Group, column: Column, state: Any, index: Any, content: Any) -> None:
     pointers = addresses(builder, group, column, state, index)
-    for pointer, leaf in zip(pointers, leaves_of(builder, column.annotation, content), strict=True):
+    for pointer, leaf in zip(pointers, _leaves_of(builder, column.annotation, content), strict=True):
         if column.dtype.kind != "f":
             narrow = ir.IntType(8 * column.dtype.itemsize)
             leaf = builder.zext(leaf, narrow) if column.dtype.kind == "b" else builder.trunc(leaf, narrow)
@@ -96,13 +96,13 @@ def _assemble(builder: ir.IRBuilder, annotation: Any, state: Any, leaves: Iterat
     return next(leaves)
 
 
-def leaves_of(builder: ir.IRBuilder, annotation: Any, content: Any) -> Iterator[Any]:
+def _leaves_of(builder: ir.IRBuilder, annotation: Any, content: Any) -> Iterator[Any]:
     if is_kind(annotation, Row):
         yield builder.extract_value(content, 1)
     elif typing.get_origin(annotation) is Rows:
         yield from (builder.extract_value(content, 1), builder.extract_value(content, 2))
     elif dataclasses.is_dataclass(annotation):
         for place, hint in enumerate(fields_of(annotation).values()):
-            yield from leaves_of(builder, hint, builder.extract_value(content, place))
+            yield from _leaves_of(builder, hint, builder.extract_value(content, place))
     else:
         yield content

@@ -16,6 +16,7 @@ from pyrid_like.engine.jit.layout import f32
 from pyrid_like.engine.jit.memory import WORD
 
 _HALF_WORD = ir.IntType(32)
+_NO_INSTRUCTION = ir.InlineAsm(ir.FunctionType(WORD, [WORD]), "", "=r,0")
 
 
 def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
@@ -86,6 +87,12 @@ def cycles(builder: Any) -> int:
 def yield_core(builder: Any) -> int:
     """Let another thread have this core."""
     return WORD(0) if sys.platform == "win32" else builder.sext(_call(builder, "sched_yield", _HALF_WORD), WORD)
+
+
+@primitive
+def scalar(builder: Any, number: int) -> int:
+    """The same number, at no cost, but its loop gets no vector instructions: they are slow at scattered reads."""
+    return builder.call(_NO_INSTRUCTION, [number], attrs=("readnone", "nounwind"))
 
 
 def _stack(element: types.Type, length: Any) -> Any:

@@ -17,7 +17,7 @@ from pyrid_like.engine.jit.kernels import emitted_by
 from pyrid_like.engine.jit.layout import CAPACITY, COUNT, FREE, IN_USE, Group, Row, Rows, Slot, Table
 from pyrid_like.engine.jit.linking import GROW, call_python
 from pyrid_like.engine.jit.memory import WORD
-from pyrid_like.engine.jit.rows import field_type, locate
+from pyrid_like.engine.jit.rows import locate
 
 R = TypeVar("R", bound=Row)
 
@@ -112,12 +112,10 @@ def _atomic(operation: str, owner: Any, field: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         group = owner.kind._group
         column = group.columns[field.literal_value]
-        pointers = memory.addresses(builder, group, column, *locate(builder, owner, arguments[0]))
-        parts = zip(pointers, memory.leaves_of(builder, column.annotation, arguments[2]), strict=True)
-        before = [builder.atomic_rmw(operation, pointer, part, "seq_cst") for pointer, part in parts]
-        return before[0]
+        (pointer,) = memory.addresses(builder, group, column, *locate(builder, owner, arguments[0]))
+        return builder.atomic_rmw(operation, pointer, arguments[2], "seq_cst")
 
-    return types.int64(owner, field, field_type(owner, field.literal_value)), emit
+    return types.int64(owner, field, types.int64), emit
 
 
 def _atomic_read(_: Any, owner: Any, field: Any) -> Any:
@@ -184,8 +182,8 @@ def alive(slot: Slot) -> bool:
 
 
 @emitted_by(_atomic_add)
-def atomic_add(owner: object, field: str, amount: object) -> int:
-    """Add to a field of 64-bit integers that other threads add to too. Gives what it held before."""
+def atomic_add(owner: object, field: str, amount: int) -> int:
+    """Add to a 64-bit integer that other threads add to too. Gives what it held before."""
 
 
 @emitted_by(_atomic_read)
@@ -195,4 +193,4 @@ def atomic_read(owner: object, field: str) -> int:
 
 @emitted_by(_atomic_write)
 def atomic_write(owner: object, field: str, content: int) -> int:
-    """Set a 64-bit integer that other threads read, after all earlier writes."""
+    """Set a 64-bit integer that other threads read, after all earlier writes. Gives what it held before."""

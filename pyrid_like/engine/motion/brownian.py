@@ -5,6 +5,7 @@ from pyrid_like.engine.dice import ROTATION, TRANSLATION, gaussian_pair, philox
 from pyrid_like.engine.faults import report
 from pyrid_like.engine.heap import pop, push
 from pyrid_like.engine.jit import (
+    Rows,
     atomic_add,
     between,
     bits_of,
@@ -13,6 +14,8 @@ from pyrid_like.engine.jit import (
     handle_of,
     inlined,
     routine,
+    scalar,
+    stack_doubles,
     stack_floats,
     stack_integers,
 )
@@ -29,6 +32,7 @@ from pyrid_like.engine.state.matter import GONE, Molecule
 from pyrid_like.engine.state.scratch import DRIFT_TOO_LONG
 from pyrid_like.engine.team import defer, share_deferring
 from pyrid_like.engine.vectors import (
+    Fixed,
     Mat,
     Quat,
     Vec,
@@ -77,8 +81,13 @@ def _divergence(coupling: Mat) -> Vec:
 
 
 @inlined
+def _is_resolved(state: State, drift: Vec) -> bool:
+    return dot(drift, drift) < state.setup.longest_drift**2
+
+
+@inlined
 def _blows_up(state: State, molecule: Molecule, drift: Vec) -> bool:
-    if dot(drift, drift) < state.setup.longest_drift**2:
+    if _is_resolved(state, drift):
         return False
     report(state, DRIFT_TOO_LONG, molecule.id, molecule.species.index, norm(drift))
     return True
@@ -100,30 +109,48 @@ def _arrive(state: State, molecule: Molecule, trip: Trip) -> None:
 
 
 @inlined
-def _point_step(molecule: Molecule, kick: Vec) -> tuple[Vec, Vec]:
+def _point_step(force: Fixed, mobility: float, spread: float, kick: Vec) -> tuple[Vec, Vec]:
     """The drift and the whole step of a molecule for which orientation cannot matter."""
-    drift = molecule.force * molecule.species.mobility
-    step = drift + kick * molecule.species.spread
+    drift = force * mobility
+    return drift, drift + kick * spread
+
+
+@inlined
+def _step_of(molecule: Molecule, kick: Vec) -> tuple[Vec, Vec]:
+    drift, step = _point_step(molecule.force, molecule.species.mobility, molecule.species.spread, kick)
     return drift, flattened(step, molecule.face.normal) if molecule.face else step
 
 
 @inlined
-def _slide(state: State, molecule: Molecule, kick: Vec, clearance: float) -> bool:
-    """Take a point's step if it plainly meets nothing. Most do, and no branch here depends on chance."""
-    (drift, step), start = _point_step(molecule, kick), molecule.position
-    if molecule.face:
-        weights = barycentric(molecule.face, start + step)
-        is_plain = (weights.x > 0.0) & (weights.y > 0.0) & (weights.z > 0.0)
-    else:
-        is_plain = _is_unobstructed(state, start, step, clearance)
-    is_plain &= dot(drift, drift) < state.setup.longest_drift**2
+def _glide(state: State, molecules: Rows[Molecule], kicks: list[f32], voxels: list[int], done: list[f32]) -> None:
+    """Take the steps of the points in volumes that plainly meet nothing, as most do. `done` is −1 for the others."""
+    mobilities, spreads, clearances = stack_doubles(BATCH), stack_doubles(BATCH), stack_doubles(BATCH)
+    for place in range(len(molecules)):
+        species = state.species[scalar(molecules[place].species.index)]
+        mobilities[place], spreads[place] = species.mobility, species.spread
+        clearances[place] = clearance_in(state, voxels[place]) if not species.oriented else 0.0
+    for place in range(len(molecules)):
+        molecule = molecules[place]
+        drift, step = _point_step(molecule.force, mobilities[place], spreads[place], fetch_floats(kicks, place))
+        is_plain = _is_unobstructed(state, molecule.position, step, clearances[place]) & (not molecule.face)
+        is_plain &= _is_resolved(state, drift) & (molecule.id != GONE)
+        molecule.position += step * is_plain
+        done[place] = float_of((is_plain | (molecule.id == GONE)) - 1)
+
+
+@inlined
+def _slide(state: State, molecule: Molecule, kick: Vec) -> bool:
+    """Take the step of a point on a surface if it stays on its face. No branch here depends on chance."""
+    (drift, step), start = _step_of(molecule, kick), molecule.position
+    weights = barycentric(molecule.face, start + step)
+    is_plain = (weights.x > 0.0) & (weights.y > 0.0) & (weights.z > 0.0) & _is_resolved(state, drift)
     molecule.position = start + step * is_plain
     return is_plain
 
 
 @inlined
 def _move_point(state: State, molecule: Molecule, kick: Vec) -> None:
-    drift, step = _point_step(molecule, kick)
+    drift, step = _step_of(molecule, kick)
     if _blows_up(state, molecule, drift):
         return
     if molecule.face:
@@ -200,11 +227,11 @@ def _move(state: State, start: int, stop: int) -> None:
         _draw(state, TRANSLATION, first, last, kicks)
         if state.setup.oriented:
             _draw(state, ROTATION, first, last, spins)
-        for molecule in between(state.molecules, first, last):
-            place, is_done = molecule.index - first, molecule.id == GONE
-            if not is_done and not molecule.species.oriented:
-                is_done = _slide(state, molecule, fetch_floats(kicks, place), clearance_in(state, voxels[place]))
-            done[place] = float_of(is_done - 1)
+        _glide(state, between(state.molecules, first, last), kicks, voxels, done)
+        for molecule in between(state.molecules, first, last if state.setup.meshed else first):
+            if molecule.face and molecule.id != GONE and not molecule.species.oriented:
+                place = molecule.index - first
+                done[place] = float_of(_slide(state, molecule, fetch_floats(kicks, place)) - 1)
         count = pick(done, last - first, others)
         if state.setup.meshed:
             look_ahead(state, first, others, count, kicks, voxels)

@@ -3,10 +3,11 @@
 import math
 
 from pyrid_like.engine.jit import alive, between, kernel, resize, routine
-from pyrid_like.engine.neighbors.sites import GRAIN, cell_of, padded, point_of, rounding_of
+from pyrid_like.engine.neighbors.sites import GRAIN, cell_of, padded, point_at, rounding_of
+from pyrid_like.engine.space import position_of
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.scratch import Level, Scale
-from pyrid_like.engine.vectors import Triple, Vec, steps_along
+from pyrid_like.engine.vectors import Fixed, Triple, Vec, steps_along
 
 CELLS_PER_SITE = 4
 MOST_CELLS_PER_AXIS = 1 << 20
@@ -76,6 +77,11 @@ def _cells_along(span: float, size: float, fold: int) -> int:
 
 
 @kernel
+def _reach(fraction: float, fold: int) -> int:
+    return int(min((fraction + 2 * GRAIN) * fold, 2.0**32))
+
+
+@kernel
 def _lay_out(state: State, level: Level) -> None:
     """Memory follows the number of beads, not the volume: a sparse level is folded, so distant cells coincide."""
     span, size, folds = state.grid.span, _cell_size(state, level), Triple(1, 1, 1)
@@ -89,6 +95,11 @@ def _lay_out(state: State, level: Level) -> None:
     first = len(state.cells)
     resize(state.cells, first + x * y * z)
     level.counts, level.folds, level.cells = Triple(x, y, z), folds, between(state.cells, first, len(state.cells))
+    for kind in state.types:
+        outlook, scale = kind.outlooks[level.index], state.grid.scale
+        along_x, along_y = _reach(outlook.radius / scale.x, folds.x), _reach(outlook.radius / scale.y, folds.y)
+        outlook.reach = Fixed(along_x, along_y, _reach(outlook.radius / scale.z, folds.z))
+        outlook.square = outlook.radius**2
 
 
 @kernel
@@ -112,7 +123,7 @@ def _counting_sort(state: State) -> None:
     for cell in state.cells:
         cell.start, cell.added = 0, state.sites.none
     for item in state.sorting:
-        item.point = point_of(state, item.bead)
+        item.point = point_at(state, position_of(state, item.bead))
         item.cell = cell_of(state.levels[item.bead.type.level], item.point)
         item.cell.start += 1
     total = 0

@@ -1,6 +1,6 @@
 """Keeping the lists of pairs complete as beads move, come and go."""
 
-from pyrid_like.engine.batches import BATCH, CACHED, pick
+from pyrid_like.engine.batches import BATCH, CACHED, VECTORS, fetch, pick, stash
 from pyrid_like.engine.jit import (
     append,
     between,
@@ -10,12 +10,15 @@ from pyrid_like.engine.jit import (
     prefetch,
     resize,
     routine,
+    scalar,
+    stack_doubles,
     stack_floats,
     stack_integers,
 )
 from pyrid_like.engine.neighbors.grid import needs_sorting, sort_sites
 from pyrid_like.engine.neighbors.search import search
-from pyrid_like.engine.neighbors.sites import gap, padded, point_of, relist
+from pyrid_like.engine.neighbors.sites import gap, padded, point_at, relist
+from pyrid_like.engine.space import position_of
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Site
 from pyrid_like.engine.team import CHUNKS, SMALLEST_CHUNK, defer, share, share_deferring
@@ -26,16 +29,17 @@ PATCH_PENALTY = 3.0  # an added site looks in every direction, and through chain
 
 @routine
 def _follow(state: State, start: int, stop: int) -> None:
-    strays, spare = stack_integers(BATCH), stack_floats(BATCH)
+    strays, spare, positions = stack_integers(BATCH), stack_floats(BATCH), stack_doubles(VECTORS)
     for batch in range(start, stop, BATCH):
         sites = between(state.sites, batch, min(batch + BATCH, stop))
         if len(state.sites) > CACHED:
             for site in between(state.sites, batch + BATCH, min(batch + 2 * BATCH, stop)):
                 if site.bead:
                     prefetch(site.bead.molecule, "position")
-        for site in sites:
-            if site.bead:
-                site.point = point_of(state, site.bead)
+        for place in range(len(sites)):  # a site that was left follows the first bead, which saves a branch
+            stash(positions, place, position_of(state, state.beads[scalar(max(sites[place].bead.index, 0))]))
+        for place in range(len(sites)):
+            sites[place].point = point_at(state, fetch(positions, place))
         for place in range(len(sites)):
             spare[place] = sites[place].budget - gap(sites[place].point, sites[place].anchor, state.grid.sorted_scale)
         for place in range(pick(spare, len(sites), strays)):
@@ -61,7 +65,7 @@ def _list(state: State, site: Site, other: Site) -> None:
         return
     if couple.cutoff > 0.0:
         pair = append(state.pairs)
-        pair.first, pair.second, pair.reach = site, other, padded(state, couple.cutoff)
+        pair.first, pair.second, pair.reach, pair.couple = site, other, padded(state, couple.cutoff), couple
     if couple.reach > 0.0:
         encounter = append(state.encounters)
         encounter.first, encounter.second, encounter.reach = site, other, padded(state, couple.reach)

@@ -29,9 +29,9 @@ GRAIN = 1 << (32 - BITS)  # one step of a field, as a 32-bit fraction
 
 
 @inlined
-def point_of(state: State, bead: Bead) -> int:
+def point_at(state: State, position: Vec) -> int:
     """Three 21-bit fractions of the grid's span in one word, so that one subtraction gives the nearest image."""
-    units = times(position_of(state, bead) - state.grid.origin, state.grid.per_length)
+    units = times(position - state.grid.origin, state.grid.per_length)
     x, y, z = nearest_integer(units.x) & FIELD, nearest_integer(units.y) & FIELD, nearest_integer(units.z)
     return x << 1 | y << (BITS + 1) | z << (2 * BITS + 1)
 
@@ -94,6 +94,6 @@ def relist(state: State, bead: Bead) -> None:
     if bead.type.level >= 0:
         site = bead.site = append(state.sites)
         site.bead, site.type, site.budget = bead, bead.type, bead.type.budget * bead.type.budget
-        site.point = site.anchor = point_of(state, bead)
+        site.point = site.anchor = point_at(state, position_of(state, bead))
         cell = cell_of(state.levels[bead.type.level], site.anchor)
         site.next, cell.added = cell.added, site

@@ -20,6 +20,7 @@ from pyrid_like.engine.jit import (
     kernel,
     prefetch,
     routine,
+    scalar,
     stack_floats,
     stack_integers,
 )
@@ -144,7 +145,7 @@ def _sift_encounters(state: State, start: int, stop: int) -> None:
                 prefetch(encounter.first, "point")
                 prefetch(encounter.second, "point")
         for place in range(len(encounters)):
-            close[place] = difference(encounters[place].first.point, encounters[place].second.point)
+            close[place] = scalar(difference(encounters[place].first.point, encounters[place].second.point))
         for place in range(len(encounters)):
             excess[place] = square(close[place], state.grid.scale) - encounters[place].reach
         count = pick(excess, len(encounters), close)

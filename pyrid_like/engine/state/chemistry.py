@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pyrid_like.engine.jit import Row, Rows, Single, f32, i32, value
 from pyrid_like.engine.state.space import Domain, Place, Shape
-from pyrid_like.engine.vectors import Mat, Triple, Vec
+from pyrid_like.engine.vectors import Fixed, Mat, Triple, Vec
 
 HARMONIC, WELL, MIE, SQUARE_WELL, SCREENED, SPLINE, FENE, TORSION = range(8)
 CONFINE, ATTACH, BARRIER, CONSTANT_FORCE, TABULATED = range(5)
@@ -68,6 +68,8 @@ class Outlook(Row):
     """How far a type must search in one level of the grid."""
 
     radius: float
+    square: f32  # of the radius
+    reach: Fixed  # the radius along each axis, as a 32-bit fraction of the folded level
 
 
 class Couple(Row):
@@ -98,6 +100,7 @@ class Term(Row):
     a: float
     b: float
     c: float
+    offset: float  # of the energy, for the kinds that can be shifted
     cutoff: float
     knots: Rows[Number]
 

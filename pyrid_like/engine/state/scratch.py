@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pyrid_like.engine.jit import Row, Rows, Single, f32, i32, value
-from pyrid_like.engine.state.chemistry import BeadType, Rule, Species
+from pyrid_like.engine.state.chemistry import BeadType, Couple, Rule, Species
 from pyrid_like.engine.state.matter import Bead, Bond, Molecule, Site
 from pyrid_like.engine.state.space import Face
 from pyrid_like.engine.vectors import Fixed, Quat, Triple, Vec
@@ -70,6 +70,7 @@ class Pair(Row):
     first: Site
     second: Site
     reach: f32  # squared
+    couple: Couple
 
 
 class Encounter(Row):
@@ -222,6 +223,7 @@ class Team(Single):
     back: int  # the last chunk that a helper took
     finished: int
     deferred: int
+    turn: int  # 1 while a thread adds its forces
 
 
 class Logged(Row):

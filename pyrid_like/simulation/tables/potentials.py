@@ -29,9 +29,9 @@ def _parameters(p: Any) -> tuple[float, ...]:
         case kinds.HarmonicWell():
             return codes.WELL, p.k, p.distance, p.depth
         case kinds.LennardJones():
-            return codes.MIE, mie_prefactor(p.epsilon, p.m, p.n), p.sigma, p.m, p.n, p._offset
+            return codes.MIE, mie_prefactor(p.epsilon, p.m, p.n), p.sigma, p.m, p.n
         case kinds.PseudoHardSphere():
-            return codes.MIE, mie_prefactor(p.epsilon, 50, 49), p.sigma, 50, 49, p.epsilon
+            return codes.MIE, mie_prefactor(p.epsilon, 50, 49), p.sigma, 50, 49
         case kinds.SquareWell():
             return codes.SQUARE_WELL, p.depth, p.width, p.softness
         case kinds.ScreenedElectrostatics():
@@ -48,6 +48,9 @@ def add_terms(draft: Draft, potentials: list[Any]) -> Span:
     for potential in potentials:
         row: Row = dict(zip(("kind", "strength", "length", "a", "b", "c"), _parameters(potential), strict=False))
         row["cutoff"] = getattr(potential, "_cutoff", math.inf)
+        row["offset"] = (
+            potential.epsilon if isinstance(potential, kinds.PseudoHardSphere) else getattr(potential, "_offset", 0)
+        )
         if isinstance(potential, kinds.Custom):
             row["knots"] = appended(draft.numbers, potential._coefficients.ravel().tolist())
         rows.append(row)
