@@ -35,6 +35,11 @@ class Potential(Record, ABC):
         """A typical curvature of the energy, in kJ/mol/nm² (per rad² for angles and torsions)."""
         return 0.0
 
+    @property
+    def _offset(self) -> float:
+        """The constant that is added to the formula within the cutoff. A table has its shift built in."""
+        return 0.0
+
     def _at(self, kT: float | None) -> Self:
         """A copy with values in kT turned into kJ/mol."""
         if kT is not None:

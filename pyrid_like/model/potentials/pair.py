@@ -135,7 +135,6 @@ class LennardJones(Radial):
 
     @property
     def _offset(self) -> float:
-        """The constant that is added to the energy."""
         return -float(_mie(np.array(self.cutoff), self.epsilon, self.sigma, self.m, self.n)[0]) if self.shift else 0.0
 
     @property
@@ -172,7 +171,11 @@ class PseudoHardSphere(Radial):
 
     def _curve(self, r: np.ndarray) -> Curve:
         energy, force = _mie(r, self.epsilon, self.sigma, 50, 49)
-        return energy + self.epsilon, force
+        return energy + self._offset, force
+
+    @property
+    def _offset(self) -> float:
+        return self.epsilon
 
     @property
     def _cutoff(self) -> float:
@@ -262,7 +265,6 @@ class ScreenedElectrostatics(Radial):
 
     @property
     def _offset(self) -> float:
-        """The constant that is added to the energy."""
         return -float(self._unshifted(np.array(self.cutoff))[0]) if self.shift else 0.0
 
     def _unshifted(self, r: np.ndarray) -> Curve:
