@@ -55,22 +55,31 @@ def _idle_reactions(declared: Declarations) -> Iterator[str]:
         if isinstance(reaction, Reaction) and reaction.macroscopic_rate is None:  # else the conversion makes up for it
             for rule in filter(is_encounter, directions(declared, reaction)):
                 if cause := _hindrance(declared, rule):
-                    yield f'Reaction "{rule.name}" will hardly ever happen: {cause}. Use a larger radius.'
+                    yield f'Reaction "{rule.name}" will hardly ever happen: {cause}'
 
 
 def _hindrance(declared: Declarations, rule: Rule) -> str | None:
-    within = f"everywhere within its radius of {rule.radius:g} nm"
+    """The cause and the remedy."""
+    within, widen = f"everywhere within its radius of {rule.radius:g} nm", "Use a larger radius."
     if (repulsion := least_repulsion(declared, rule) / declared.kT) > _FORBIDDING:
-        return f"the two repel each other by at least {repulsion:.2g} kT {within}, which is a distance between centers"
-    if rule.balanced and rule.bond is BondChange.MAKE and (strain := _least_strain(declared, rule)) > _FORBIDDING:
-        return f"the new bond would be strained by at least {strain:.2g} kT {within}"
-    return None
+        cause = f"the two repel each other by at least {repulsion:.2g} kT {within}"
+        return f"{cause}, which is a distance between centers. {widen}"
+    if not (rule.balanced and rule.bond is BondChange.MAKE):
+        return None
+    if (strain := _least_bond_energy(declared, rule, rule.radius)) <= _FORBIDDING:
+        return None
+    if (least := min(strain, _least_bond_energy(declared, rule, 20 * rule.radius))) > max(_FORBIDDING, strain - 1):
+        return (
+            f"the new bond has an energy of {least:.2g} kT at its best length, and detailed balance counts that. "
+            "Lower its energy by adding a well, or pass detailed_balance=False."
+        )
+    return f"the new bond would be strained by at least {strain:.2g} kT {within}. {widen}"
 
 
-def _least_strain(declared: Declarations, rule: Rule) -> float:
-    """The lowest energy of the bond at any length that it can be made at, in kT."""
+def _least_bond_energy(declared: Declarations, rule: Rule, longest: float) -> float:
+    """At any length up to this, in kT."""
     pair = interactions.canonical([educt.product or "" for educt in rule.educts])
-    lengths = np.linspace(0, rule.radius, 1001)[1:]
+    lengths = np.linspace(0, longest, 4001)[1:]
     energies = sum((each.energy(lengths) for each in interactions.bond_terms(declared)[pair]), np.zeros_like(lengths))
     return float(np.nan_to_num(energies, nan=math.inf).min()) / declared.kT
 

@@ -80,6 +80,15 @@ def test_reversible_binding_that_cannot_reach_the_length_of_its_bond():
     pl.Simulation(model, 0.01)
 
 
+def test_reversible_binding_into_a_bond_that_is_high_at_every_length():
+    model = spheres()
+    model.add_bond_potential("A", "B", pl.potentials.FENE(k=30, max_length=1.5))
+    model.add_bond_potential("A", "B", LennardJones(1, sigma=1, cutoff=2 ** (1 / 6)))  # Kremer and Grest's: 20.2 kT
+    model.add_reaction("A + B <-> A--B", rate=(1, 1), radius=1.3)
+    with pytest.warns(pl.AccuracyWarning, match="20 kT at its best length.*adding a well"):
+        pl.Simulation(model, 1e-4)
+
+
 def test_a_wall_potential_with_no_wall():
     periodic, walled = spheres(), spheres(("periodic", "open", "reflective"))
     for model in (periodic, walled):
