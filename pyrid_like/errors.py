@@ -50,3 +50,9 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 1024:
         return "a huge integer"
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def counted(count: int, noun: str) -> str:
+    """For example "1 frame" or "2,500 frames"."""
+    plural = noun.replace("vertex", "vertices") if "vertex" in noun else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -11,7 +11,7 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from pyrid_like import units
-from pyrid_like.errors import MeshError
+from pyrid_like.errors import MeshError, counted
 from pyrid_like.geometry import primitives
 from pyrid_like.geometry import triangles as tri
 from pyrid_like.geometry.columns import Columns
@@ -133,7 +133,7 @@ class Mesh:
     def __repr__(self) -> str:
         enclosed = f"volume {self.volume:.6g} nm³" if self.is_closed else "open"
         regions = f", regions {list(self._regions)}" if self._regions else ""
-        return f"<Mesh: {tri.counted(len(self._faces), 'face')}, area {self.area:.6g} nm², {enclosed}{regions}>"
+        return f"<Mesh: {counted(len(self._faces), 'face')}, area {self.area:.6g} nm², {enclosed}{regions}>"
 
     def _repr_html_(self) -> str:
         return f"<b>Mesh</b>{self.report()._repr_html_()}"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyrid_like import units
-from pyrid_like.errors import AccuracyWarning, FileError, MeshError, did_you_mean
+from pyrid_like.errors import AccuracyWarning, FileError, MeshError, counted, did_you_mean
 from pyrid_like.geometry import triangles as tri
 from pyrid_like.geometry.arrays import Arrays, joined
 from pyrid_like.geometry.importing import read_with_trimesh
@@ -43,7 +43,7 @@ def check_file(path: str | os.PathLike) -> tuple[str, bool]:
     """A report on each object of a file, in the file's units, and whether all of them are closed and sound."""
     path = _checked_path(path)
     objects = _read(path, 1)
-    sections, sound = [f"{path.name}: {tri.counted(len(objects), 'object')}; lengths are in the file's units"], True
+    sections, sound = [f"{path.name}: {counted(len(objects), 'object')}; lengths are in the file's units"], True
     for name, arrays in objects.items():
         try:
             mesh = _mesh(arrays, path, name)

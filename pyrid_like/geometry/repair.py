@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy import ndarray
 
-from pyrid_like.errors import MeshError
+from pyrid_like.errors import MeshError, counted
 from pyrid_like.geometry import triangles as tri
 from pyrid_like.geometry.orienting import faces_to_flip
 
@@ -33,7 +33,7 @@ class Surface:
     def note(self, verb: str, count: int, noun: str) -> None:
         """Record a repair, if there was anything to do."""
         if count:
-            self.notes.append(f"{verb} {tri.counted(int(count), noun)}")
+            self.notes.append(f"{verb} {counted(int(count), noun)}")
 
 
 def repair(surface: Surface, what: str) -> None:

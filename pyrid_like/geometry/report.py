@@ -5,6 +5,7 @@ from html import escape
 
 from numpy import ndarray
 
+from pyrid_like.errors import counted
 from pyrid_like.geometry import triangles as tri
 
 LISTED = 12  # holes or regions; the rest are counted
@@ -43,7 +44,7 @@ def build_report(
     length, area, volume = (f" {unit}{power}" if unit else "" for power in ("", "²", "³"))
     sizes = ((len(faces), "face"), (len(vertices), "vertex"), (tri.label_shells(twins).max() + 1, "shell"))
     rows = [
-        ("size", ", ".join(tri.counted(*size) for size in sizes)),
+        ("size", ", ".join(counted(*size) for size in sizes)),
         ("extent", f"{tri.place(vertices.min(axis=0))} to {tri.place(vertices.max(axis=0))}{length}"),
         ("edges", f"{lengths.min():.3g} to {lengths.max():.3g}{length}, mean {lengths.mean():.3g}"),
         ("area", f"{areas.sum():.6g}{area}"),
@@ -52,10 +53,10 @@ def build_report(
         rows.append(("closed", f"no: {tri.describe_holes(holes)}. Fill them, or let the box cut them off."))
     else:
         rows += [("volume", f"{tri.cone_volumes(corners, vertices.mean(axis=0)).sum():.6g}{volume}"), ("closed", "yes")]
-    rows += _listed("holes", [f"{tri.counted(hole.edges, 'edge')} near {tri.place(hole.center)}" for hole in holes])
+    rows += _listed("holes", [f"{counted(hole.edges, 'edge')} near {tri.place(hole.center)}" for hole in holes])
     rows += _listed(
         "regions",
-        [f'"{name}": {tri.counted(len(at), "face")}, area {areas[at].sum():.6g}{area}' for name, at in regions.items()],
+        [f'"{name}": {counted(len(at), "face")}, area {areas[at].sum():.6g}{area}' for name, at in regions.items()],
     )
     if repairs:
         rows.append(("repairs", ", ".join(repairs)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from pyrid_like.errors import MeshError
+from pyrid_like.errors import MeshError, counted
 
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 
@@ -160,12 +160,6 @@ def place(point: ndarray) -> str:
     """A position, for a message."""
     point = np.where(np.abs(point) < 1e-9 * np.abs(point).max(), 0.0, point) + 0.0
     return "(" + ", ".join(f"{x:.5g}" for x in point) + ")"
-
-
-def counted(count: int, noun: str) -> str:
-    """A number with its noun, in the plural where needed."""
-    plural = noun.replace("vertex", "vertices") if "vertex" in noun else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def ragged_range(counts: ndarray) -> tuple[ndarray, ndarray]:

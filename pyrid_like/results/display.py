@@ -6,11 +6,6 @@ from html import escape
 Rows = Sequence[tuple[str, str]]
 
 
-def counted(number: int, noun: str) -> str:
-    """For example "1 frame" or "2,500 frames"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def text_table(title: str, rows: Rows) -> str:
     """A title above indented, aligned rows."""
     width = max((len(label) for label, _ in rows), default=0)

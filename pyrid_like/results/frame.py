@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pyrid_like.errors import FileError, ModelError, did_you_mean
+from pyrid_like.errors import FileError, ModelError, counted, did_you_mean
 from pyrid_like.geometry.box import Box
 from pyrid_like.model.model import Model
 from pyrid_like.results.catalog import Catalog, FrameData
-from pyrid_like.results.display import counted, html_table
+from pyrid_like.results.display import html_table
 from pyrid_like.results.omissions import Omissions
 from pyrid_like.results.unwinding import made_whole
 

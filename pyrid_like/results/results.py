@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyrid_like.errors import ModelError, did_you_mean
+from pyrid_like.errors import ModelError, counted, did_you_mean
 from pyrid_like.model.model import Model
 from pyrid_like.results import exports
-from pyrid_like.results.display import counted, html_table, text_table
+from pyrid_like.results.display import html_table, text_table
 from pyrid_like.results.files import PathLike
 from pyrid_like.results.labeling import event_table, series_array
 from pyrid_like.results.recording import Recording, rebuilt_model

@@ -7,10 +7,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from pyrid_like.errors import ModelError
+from pyrid_like.errors import ModelError, counted
 from pyrid_like.model.model import Model
 from pyrid_like.results.catalog import Catalog, FrameData
-from pyrid_like.results.display import counted
 from pyrid_like.results.frame import Frame
 from pyrid_like.results.omissions import Omissions
 from pyrid_like.results.reading import damaged

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyrid_like.errors import SimulationError
+from pyrid_like.errors import SimulationError, counted
 from pyrid_like.results import Results
-from pyrid_like.results.display import counted, html_table, text_table
+from pyrid_like.results.display import html_table, text_table
 from pyrid_like.results.streams import Events
 from pyrid_like.sweeps.grid import Grid, Run, text
 from pyrid_like.sweeps.jobs import Outcome

@@ -3,8 +3,7 @@
 import warnings
 from collections import defaultdict
 
-from pyrid_like.errors import AccuracyWarning, SimulationError
-from pyrid_like.results.display import counted
+from pyrid_like.errors import AccuracyWarning, SimulationError, counted
 from pyrid_like.sweeps.grid import Run
 from pyrid_like.sweeps.jobs import Outcome
 

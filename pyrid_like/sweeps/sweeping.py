@@ -8,9 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from pyrid_like import units
-from pyrid_like.errors import FileError, ModelError
+from pyrid_like.errors import FileError, ModelError, counted
 from pyrid_like.results import Results, load
-from pyrid_like.results.display import counted
 from pyrid_like.results.files import PathLike, resolved
 from pyrid_like.sweeps.collection import Sweep
 from pyrid_like.sweeps.dispatch import Outcomes, as_executor, in_processes, on_executor

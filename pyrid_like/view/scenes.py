@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyrid_like import units
+from pyrid_like.errors import counted
 from pyrid_like.model.model import Model
-from pyrid_like.results.display import counted
 from pyrid_like.results.frame import Frame
 from pyrid_like.view import k3d_page, labels, scenery
 from pyrid_like.view.pages import Page
