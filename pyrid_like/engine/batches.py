@@ -5,37 +5,49 @@ instructions. No pass stores to a place that depends on its own result, which wo
 """
 
 from pyrid_like.engine.jit import f32, inlined, lowest_bit, signs_of, wrapped_sum
-from pyrid_like.engine.vectors import Fixed, Vec
+from pyrid_like.engine.vectors import Fixed, Quat, Vec
 
 BATCH = 512  # a multiple of 64
-VECTORS = 3 * BATCH
+COLUMN = BATCH + 16  # from one component to the next. A power of two would put them all in one set of the cache.
+VECTORS, QUATERNIONS = 3 * COLUMN, 4 * COLUMN
 CACHED = 30_000  # beyond this many sites, it pays to fetch those of the next batch ahead
 
 
 @inlined
 def stash(vectors: list[float], place: int, vector: Vec) -> None:
-    vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place] = vector.x, vector.y, vector.z
+    vectors[place], vectors[COLUMN + place], vectors[2 * COLUMN + place] = vector.x, vector.y, vector.z
 
 
 @inlined
 def fetch(vectors: list[float], place: int) -> Vec:
-    return Vec(vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place])
+    return Vec(vectors[place], vectors[COLUMN + place], vectors[2 * COLUMN + place])
 
 
 @inlined
 def fetch_floats(vectors: list[f32], place: int) -> Vec:
     """Likewise from single precision."""
-    return Vec(vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place])
+    return Vec(vectors[place], vectors[COLUMN + place], vectors[2 * COLUMN + place])
 
 
 @inlined
 def stash_fixed(vectors: list[int], place: int, vector: Fixed) -> None:
-    vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place] = vector.x, vector.y, vector.z
+    vectors[place], vectors[COLUMN + place], vectors[2 * COLUMN + place] = vector.x, vector.y, vector.z
 
 
 @inlined
 def fetch_fixed(vectors: list[int], place: int) -> Fixed:
-    return Fixed(vectors[place], vectors[BATCH + place], vectors[2 * BATCH + place])
+    return Fixed(vectors[place], vectors[COLUMN + place], vectors[2 * COLUMN + place])
+
+
+@inlined
+def stash_turn(turns: list[float], place: int, q: Quat) -> None:
+    stash(turns, place, Vec(q.x, q.y, q.z))
+    turns[VECTORS + place] = q.w
+
+
+@inlined
+def fetch_turn(turns: list[float], place: int) -> Quat:
+    return Quat(turns[VECTORS + place], turns[place], turns[COLUMN + place], turns[2 * COLUMN + place])
 
 
 @inlined

@@ -6,6 +6,8 @@ import math
 
 from pyrid_like.engine.jit import i32, inlined, kernel, value
 
+SMALL_TURN = 1.0  # radians
+
 
 @value
 class Vec:
@@ -186,16 +188,22 @@ def normalized(q: Quat) -> Quat:
 
 
 @inlined
+def small_turn_by(rotation: Vec) -> Quat:
+    """By the series of the cosine and the sine of half the angle, which are exact to 1e-14 up to `SMALL_TURN`."""
+    square, cosine, sinc = dot(rotation, rotation) * 0.25, 1.0, 1.0
+    for n in range(12, 0, -2):
+        cosine, sinc = 1.0 - cosine * square * (1.0 / (n * (n - 1))), 1.0 - sinc * square * (1.0 / (n * (n + 1)))
+    return Quat(cosine, 0.5 * sinc * rotation.x, 0.5 * sinc * rotation.y, 0.5 * sinc * rotation.z)
+
+
+@inlined
 def turn_by(rotation: Vec) -> Quat:
     """The exponential map: a turn about this vector, by its length."""
-    square = dot(rotation, rotation) * 0.25
-    if square < 0.01:  # the series are exact to 1e-12 here, and several times faster than the library
-        cosine = 1.0 + square * (-1 / 2 + square * (1 / 24 + square * (-1 / 720)))
-        factor = 0.5 + square * (-1 / 12 + square * (1 / 240 + square * (-1 / 10080)))
-    else:
-        half = math.sqrt(square)
-        cosine, factor = math.cos(half), 0.5 * math.sin(half) / half
-    return Quat(cosine, rotation.x * factor, rotation.y * factor, rotation.z * factor)
+    if dot(rotation, rotation) < SMALL_TURN**2:
+        return small_turn_by(rotation)
+    angle = norm(rotation)
+    axis = rotation * (math.sin(0.5 * angle) / angle)
+    return Quat(math.cos(0.5 * angle), axis.x, axis.y, axis.z)
 
 
 @kernel

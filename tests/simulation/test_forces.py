@@ -166,3 +166,12 @@ def test_forces_keep_their_precision_at_any_scale(size):
     sim = holding(model, "A", [(0, 0, 0), (0.7 * size, 0, 0)])
     assert sim.state.forces[1, 0] == pytest.approx(3 / size, rel=1e-8)
     assert sim.energy() == pytest.approx(0.45, rel=1e-7)
+
+
+def test_a_huge_energy_is_counted_or_refused_but_never_dropped():
+    model = pl.Model(pl.Box(1e6, boundary="reflective"), kT=1)
+    model.add_molecule("A", radius=1)
+    model.add_external_potential("A", potentials.ConstantForce((1e5, 0, 0)))
+    assert holding(model, "A", [(-2e4, 0, 0)]).energy() == pytest.approx(2e9)
+    with pytest.raises(pl.SimulationError, match="too large to add up"):
+        holding(model, "A", [(-4e5, 0, 0)]).energy()

@@ -79,6 +79,30 @@ def test_threads_give_the_same_bits_when_no_average_keeps_forces_on_one():
     assert_same_frame(*frames)
 
 
+def test_threads_that_push_on_the_same_molecules_lose_no_force():
+    """Few molecules of many beads, so that every kind of force from every thread lands on the same rows."""
+    model, kinds = pl.Model(pl.Box(12, boundary="reflective")), pl.potentials
+    model.add_bead("b", 0.5)
+    model.add_molecule(
+        "M", beads=[("b", at) for at in np.random.default_rng(1).uniform(-4, 4, (400, 3))], diffusion=0.1
+    )
+    model.add_pair_potential("b", "b", kinds.HarmonicRepulsion(k=1))
+    model.add_bond_potential("b", "b", kinds.HarmonicBond(k=0.01, length=1))
+    model.add_angle_potential("b", "b", "b", kinds.HarmonicAngle(k=0.1, angle=2))
+    model.add_torsion_potential("b", "b", "b", "b", kinds.CosineTorsion(k=0.1, multiplicity=1, phase=0))
+    model.add_external_potential("b", kinds.Confine(pl.shapes.Sphere(2), k=0.01))
+    model.add_wall_potential("b", k=0.1)
+    frames = []
+    for threads in (1, 3):
+        sim = pl.Simulation(model, 1e-4, seed=1, threads=threads)
+        ids = sim.place("M", 8, overlap=True)
+        for bead in range(400):
+            sim.bond(ids[:-1], ids[1:], beads=(bead, bead))
+        run(sim, 100)
+        frames.append(sim.state)
+    assert_same_frame(*frames)
+
+
 def test_enzyme_and_substrate_are_conserved_at_every_step_on_any_threads():
     model = points(["E", "S", "ES", "P"], box=20)
     model.add_reaction("E + S -> ES", rate=1, radius=1)

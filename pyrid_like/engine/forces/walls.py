@@ -8,6 +8,7 @@ from pyrid_like.engine.jit import (
     handle_of,
     inlined,
     kernel,
+    prefetch,
     routine,
     stack_doubles,
     stack_integers,
@@ -15,8 +16,8 @@ from pyrid_like.engine.jit import (
 )
 from pyrid_like.engine.membranes.nearest import NO_SHELL, Nearest, nearest_face
 from pyrid_like.engine.membranes.tracing import first_hit
-from pyrid_like.engine.membranes.voxels import clearance_at
-from pyrid_like.engine.space import position_of
+from pyrid_like.engine.membranes.voxels import clearance_at, place_of, voxel_at
+from pyrid_like.engine.space import in_box, position_of
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Bead
 from pyrid_like.engine.state.scratch import WALLS
@@ -25,6 +26,7 @@ from pyrid_like.engine.vectors import Vec, along, dot, norm, times, unit, zero
 
 MEMBRANES = 6  # the obstacles before it are the walls of the box
 OBSTACLES = 7
+AHEAD = 48  # beads, whose voxels are fetched before they are needed
 
 
 @value
@@ -85,9 +87,18 @@ def _membrane_contact(state: State, bead: Bead) -> Contact:
 
 
 @inlined
+def _is_far_from_membranes(state: State, bead: Bead) -> bool:
+    """A quick test that spares most beads the search. Near a wall of the box, a periodic image may be in reach."""
+    center, reach = bead.molecule.position, 1.01 * (norm(bead.arm) + bead.type.radius)
+    corner = Vec(reach, reach, reach)
+    return (clearance_at(state, center) > reach) & in_box(state, center - corner) & in_box(state, center + corner)
+
+
+@inlined
 def contact_with(state: State, bead: Bead, obstacle: int) -> Contact:
     if obstacle == MEMBRANES:
-        return _membrane_contact(state, bead) if state.setup.meshed else Contact(0.0, zero())
+        is_near = state.setup.meshed and not _is_far_from_membranes(state, bead)
+        return _membrane_contact(state, bead) if is_near else Contact(0.0, zero())
     axis, box = obstacle // 2, state.box
     if box.boundary[axis] != REFLECTIVE:
         return Contact(0.0, zero())
@@ -110,6 +121,8 @@ def wall_energy(state: State, bead: Bead) -> int:
 def _wall_forces(state: State, start: int, stop: int) -> None:
     pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bead in between(state.beads, start, stop):
+        if state.setup.meshed and bead.index + AHEAD < stop:
+            prefetch(voxel_at(state, place_of(state, state.beads[bead.index + AHEAD].molecule.position)), "room")
         if alive(bead) and bead.type.wall_stiffness > 0.0:
             for obstacle in range(OBSTACLES):
                 contact = contact_with(state, bead, obstacle)

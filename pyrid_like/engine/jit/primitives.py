@@ -16,6 +16,7 @@ from pyrid_like.engine.jit.layout import f32
 from pyrid_like.engine.jit.memory import WORD
 
 _HALF_WORD = ir.IntType(32)
+_STAGGER = 16  # spare entries, so that lists of one length do not compete for one set of the cache
 _NO_INSTRUCTION = ir.InlineAsm(ir.FunctionType(WORD, [WORD]), "", "=r,0")
 
 
@@ -98,7 +99,7 @@ def scalar(builder: Any, number: int) -> int:
 def _stack(element: types.Type, length: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
-            return builder.alloca(context.get_data_type(element), size=length.literal_value)
+            return builder.alloca(context.get_data_type(element), size=length.literal_value + _STAGGER)
 
     return types.CPointer(element)(length), emit
 

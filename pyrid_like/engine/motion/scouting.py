@@ -3,23 +3,25 @@
 import math
 
 from pyrid_like.engine.batches import BATCH, fetch_floats
-from pyrid_like.engine.jit import between, f32, inlined, prefetch, stack_integers
+from pyrid_like.engine.jit import Rows, f32, inlined, prefetch, stack_integers
 from pyrid_like.engine.membranes.voxels import clearance_of, place_of, voxel_at
 from pyrid_like.engine.state import State
+from pyrid_like.engine.state.matter import Molecule
 
 
 @inlined
-def look_around(state: State, start: int, stop: int, voxels: list[int]) -> None:
+def look_around(state: State, molecules: Rows[Molecule], voxels: list[int]) -> None:
     """Find each molecule's voxel, and have it fetched while the noise is drawn."""
-    for molecule in between(state.molecules, start, stop):
+    for place in range(len(molecules)):
+        molecule = molecules[place]
         if molecule.face:
-            voxels[molecule.index - start] = 0
+            voxels[place] = 0
             prefetch(molecule.face, "corner")
             prefetch(molecule.face, "normal")
             prefetch(molecule.face, "gradients")
         else:
             voxel = voxel_at(state, place_of(state, molecule.position))
-            voxels[molecule.index - start] = voxel.index
+            voxels[place] = voxel.index
             prefetch(voxel, "room")
 
 
@@ -29,12 +31,14 @@ def clearance_in(state: State, voxel: int) -> float:
 
 
 @inlined
-def look_ahead(state: State, first: int, places: list[int], count: int, kicks: list[f32], voxels: list[int]) -> None:
+def look_ahead(
+    state: State, molecules: Rows[Molecule], places: list[int], count: int, kicks: list[f32], voxels: list[int]
+) -> None:
     """Have what tracing will need fetched for all these molecules at once, one level of references at a time."""
     ends = stack_integers(BATCH)
     for other in range(count):
         place = places[other]
-        molecule, ends[other] = state.molecules[first + place], 0
+        molecule, ends[other] = molecules[place], 0
         if molecule.face:
             prefetch(molecule, "image")
             prefetch(molecule, "orientation")

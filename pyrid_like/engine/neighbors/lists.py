@@ -36,6 +36,8 @@ def _follow(state: State, start: int, stop: int) -> None:
             for site in between(state.sites, batch + BATCH, min(batch + 2 * BATCH, stop)):
                 if site.bead:
                     prefetch(site.bead.molecule, "position")
+                    if state.setup.oriented:
+                        prefetch(site.bead, "arm")
         for place in range(len(sites)):  # a site that was left follows the first bead, which saves a branch
             stash(positions, place, position_of(state, state.beads[scalar(max(sites[place].bead.index, 0))]))
         for place in range(len(sites)):

@@ -175,7 +175,10 @@ def _schedule_clocks(state: State) -> None:
 
 @routine
 def _schedule_instants(state: State) -> None:
-    for bead in state.beads:
+    of_beads = False
+    for kind in state.types:
+        of_beads |= kind.instant
+    for bead in between(state.beads, 0, len(state.beads) if of_beads else 0):
         if alive(bead):
             _test_bead(state, bead, state.clock.now)
     for bond in state.bonds:

@@ -200,6 +200,7 @@ class Setup(Single):
     longest_drift: float  # in one step; more is a blow-up
     most_molecules: int
     oriented: bool  # some species is
+    points: bool  # some is not
     meshed: bool
     steep: bool  # some potential diverges
     instant: bool  # some rate is infinite

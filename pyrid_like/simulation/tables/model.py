@@ -117,6 +117,7 @@ def _write_setup(state: Any, declared: Declarations, rules: list[Rule]) -> None:
     setup.kT, setup.energy_scale = declared.kT, ENERGY_UNITS / declared.kT
     setup.force_scale, setup.torque_scale = FORCE_UNITS * length / declared.kT, FORCE_UNITS / declared.kT
     setup.oriented = state.species.oriented.any() or not state.species.simple.all()
+    setup.points = not state.species.oriented.all()
     setup.steep = state.couples.steep.any() or np.isfinite(state.couples.bond_limit).any()
     setup.labeled = bool(declared.topologies) or any(rule.loops < 0 for rule in rules)
     setup.angles = bool(declared.potentials["angle"])

@@ -48,9 +48,7 @@ def add_terms(draft: Draft, potentials: list[Any]) -> Span:
     for potential in potentials:
         row: Row = dict(zip(("kind", "strength", "length", "a", "b", "c"), _parameters(potential), strict=False))
         row["cutoff"] = getattr(potential, "_cutoff", math.inf)
-        row["offset"] = (
-            potential.epsilon if isinstance(potential, kinds.PseudoHardSphere) else getattr(potential, "_offset", 0)
-        )
+        row["offset"] = potential._offset
         if isinstance(potential, kinds.Custom):
             row["knots"] = appended(draft.numbers, potential._coefficients.ravel().tolist())
         rows.append(row)
