@@ -79,3 +79,8 @@ def test_two_processes_may_fill_the_cache_at_once(launch):
 
 def test_bounds_checks_name_the_column(launch):
     assert outcome(launch(row=1, NUMBA_BOUNDSCHECK="1")) == "IndexError: a kernel reached beyond items.number"
+
+
+def test_numbas_switches_are_ignored_or_refused_by_name(launch):
+    assert "Unset NUMBA_DISABLE_JIT" in outcome(launch(NUMBA_DISABLE_JIT="1"))
+    assert outcome(launch(NUMBA_OPT="0", NUMBA_DEBUGINFO="1")) == "20 20 1"

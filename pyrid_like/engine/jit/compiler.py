@@ -9,10 +9,11 @@ import functools
 from typing import Any
 
 from llvmlite import binding
-from numba.core import cgutils, codegen, compiler
+from numba.core import cgutils, codegen, compiler, config
 from numba.core.registry import cpu_target
 
 from pyrid_like.engine.jit.datatypes import StateType
+from pyrid_like.errors import SimulationError
 
 X86_TUNING = ",+prefer-no-gather,+prefer-no-scatter"  # those instructions are slower than the loads that they replace
 
@@ -102,6 +103,8 @@ def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
 
 
 def machine_code(routine: Any, kernels: dict[str, Any]) -> bytes:
+    if config.DISABLE_JIT:
+        raise SimulationError("The engine runs only as compiled code. Unset NUMBA_DISABLE_JIT and start Python again.")
     return _machine().emit_object(optimized(routine, kernels))
 
 
