@@ -266,3 +266,12 @@ for text, unit in [("1 uM", "1/nm^3"), ("1 um^2/s", "nm^2/ns"), ("1 kT", "kJ/mol
 assert units.text._registry.cache_info().currsize == 1
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_results_in_a_tuple_are_checked_as_they_are_alone():
+    counts, times = xr.DataArray([100.0, 3.0]), xr.DataArray([2000.0, 10.0], attrs={"units": "ns"})
+    with pytest.raises(ModelError, match="has no unit"):
+        units.convert((counts, counts), "uM")
+    with pytest.raises(ModelError, match="another dimension"):
+        units.convert([(times, times)], "bar")
+    assert units.convert((times[0], times[1]), "us") == pytest.approx([2, 0.01])

@@ -19,7 +19,7 @@ def mean_and_error(series: Any, dim: str = "time") -> tuple[Any, Any]:
     is averaged over its first axis. The squared error is g·σ²/n, where g = 1 + 2Σρ(lag) is the number of samples that
     are worth one independent one. The sum over the autocorrelation ρ stops where it turns to noise, by Geyer's initial
     monotone sequence. The same is done with the means of about 64 blocks, which bring out a weak, slow mode beneath a
-    fast one, and the larger error is taken; without such a mode, that makes it about a tenth too large.
+    fast one, and the larger error is taken; without such a mode, that makes it up to a quarter too large.
     A series that is too short for its correlation, or that drifts, gives an `AccuracyWarning`.
     The dimension "replicate" of a sweep is known to be independent, so there g is 1.
     """

@@ -19,19 +19,29 @@ def convert(value: Any, unit: str, *, kT: Any = None) -> Any:
     kT = None if kT is None else number(kT, "kJ/mol", "convert kT", positive=True)
     if kT is None and quantities.thermal_power(one):
         raise ModelError(f"convert: {shown(unit)} needs a temperature. Pass kT=model.kT.")
-    is_result = hasattr(type(value), "assign_attrs")
     try:
         plain = quantities.plain_unit(one, unit, "convert")
-        if is_result:
-            _require_convertible(value, unit, plain)
+        for result in _results_in(value):
+            _require_convertible(result, unit, plain)
         converted = quantities.from_plain(plain_numbers(value, plain, "convert", kT), one, unit, "convert", kT)
     except ModelError:
         raise
     except (TypeError, ValueError, AttributeError, ArithmeticError):  # such as a logarithmic unit
         raise ModelError(f"convert: no factor turns {shown(value)} into {shown(unit)}.") from None
-    if is_result:
+    if _is_result(value):
         return type(value)(converted, value.coords, value.dims, value.name, value.attrs | {"units": unit})
     return converted if converted.ndim else float(converted)
+
+
+def _is_result(value: Any) -> bool:
+    return hasattr(type(value), "assign_attrs")
+
+
+def _results_in(value: Any, depth: int = 4) -> list[Any]:
+    """Also within lists and tuples, such as a mean with its error."""
+    if isinstance(value, list | tuple) and depth:
+        return [result for part in value for result in _results_in(part, depth - 1)]
+    return [value] if _is_result(value) else []
 
 
 def _require_convertible(result: Any, unit: str, plain: str) -> None:
