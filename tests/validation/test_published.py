@@ -55,8 +55,8 @@ def test_hard_spheres_reach_carnahan_starling_as_dt_shrinks():
 
 def test_lennard_jones_matches_readdy_at_its_time_step():
     """A run this short does not show its slow fluctuations, so the error bar is the scatter among eight such runs."""
-    found = lennard_jones.simulate(0.3, 1e-4, count=170, time=0.8)
-    for name, reference in lennard_jones.READDY[0.3].items():
+    found = lennard_jones.simulate(0.3, 1e-4, count=170, time=0.8, settling=1)
+    for name, (reference, _) in lennard_jones.READDY[0.3].items():
         assert_agrees(found[name].mean(), 0.022, reference, precision=0.1)
 
 
