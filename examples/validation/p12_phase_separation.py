@@ -14,7 +14,7 @@ from examples.validation.checks import Check
 COUNT, RADIUS, DEPTH, DT = 300, 2.5, 13.7, 0.0025
 WIDTH = 27.5  # of the slab: 5.5 diameters
 CORE_VOLUME = 4 / 3 * np.pi * RADIUS**3
-BONDING, CONDENSING, SETTLING, MEASURING = 300, 7000, 2000, 8000  # ns
+BONDING, CONDENSING, SETTLING, MEASURING = 300, 30_000, 2000, 8000  # ns
 PUBLISHED = {"Espinosa et al.": 0.356, "PyRID": 0.340}  # read off a figure, to about 0.004
 
 
