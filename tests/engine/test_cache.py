@@ -84,3 +84,16 @@ def test_bounds_checks_name_the_column(launch):
 def test_numbas_switches_are_ignored_or_refused_by_name(launch):
     assert "Unset NUMBA_DISABLE_JIT" in outcome(launch(NUMBA_DISABLE_JIT="1"))
     assert outcome(launch(NUMBA_OPT="0", NUMBA_DEBUGINFO="1")) == "20 20 1"
+
+
+def test_every_routine_of_the_engine_has_the_same_key_in_every_process():
+    """An address in a key would compile that routine again at each start."""
+    script = """
+import pyrid_like
+from pyrid_like.engine.jit import cache, linking
+for entry in linking._ENTRIES.values():
+    print(entry.symbol, cache.key_of(entry.routine))
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).splitlines() for _ in range(2))
+    assert len(first) > 50
+    assert set(first) == set(second)

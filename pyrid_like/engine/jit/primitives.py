@@ -17,7 +17,6 @@ from pyrid_like.engine.jit.memory import WORD
 
 _HALF_WORD = ir.IntType(32)
 _STAGGER = 16  # spare entries, so that lists of one length do not compete for one set of the cache
-_NO_INSTRUCTION = ir.InlineAsm(ir.FunctionType(WORD, [WORD]), "", "=r,0")
 
 
 def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
@@ -93,7 +92,8 @@ def yield_core(builder: Any) -> int:
 @primitive
 def scalar(builder: Any, number: int) -> int:
     """The same number, at no cost, but its loop gets no vector instructions: they are slow at scattered reads."""
-    return builder.call(_NO_INSTRUCTION, [number], attrs=("readnone", "nounwind"))
+    nothing = ir.InlineAsm(ir.FunctionType(WORD, [WORD]), "", "=r,0")
+    return builder.call(nothing, [number], attrs=("readnone", "nounwind"))
 
 
 def _stack(element: types.Type, length: Any) -> Any:
