@@ -2,11 +2,12 @@
 
 import math
 
-from pyrid_like.engine.batches import BATCH, fetch_floats
+from pyrid_like.engine.batches import BATCH, CACHED, fetch_floats
 from pyrid_like.engine.jit import Rows, f32, inlined, prefetch, stack_integers
 from pyrid_like.engine.membranes.voxels import clearance_of, place_of, voxel_at
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Molecule
+from pyrid_like.engine.state.space import Voxel
 
 
 @inlined
@@ -31,6 +32,13 @@ def clearance_in(state: State, voxel: int) -> float:
 
 
 @inlined
+def _expect_faces(voxel: Voxel) -> None:
+    for entry in voxel.entries:
+        prefetch(entry.face, "normal")
+        prefetch(entry.face, "corner")
+
+
+@inlined
 def look_ahead(
     state: State, molecules: Rows[Molecule], places: list[int], count: int, kicks: list[f32], voxels: list[int]
 ) -> None:
@@ -51,3 +59,6 @@ def look_ahead(
     for other in range(count):
         prefetch(state.voxels[voxels[places[other]]].entries[0], "face")
         prefetch(state.voxels[ends[other]].entries[0], "face")
+    for other in range(count if len(state.faces) > CACHED else 0):
+        _expect_faces(state.voxels[voxels[places[other]]])
+        _expect_faces(state.voxels[ends[other]])
