@@ -82,17 +82,20 @@ def _divergence(coupling: Mat) -> Vec:
 def _step(state: State, diffusion: Tensor, noise: Tensor, load: Screw, kicks: Screw) -> tuple[Vec, Screw]:
     """The drift that the force and torque cause, and the whole step. All are in the body frame."""
     mobility = state.setup.dt / state.setup.kT
-    drift, chance = (
-        _response(diffusion, Screw(load.linear * mobility, load.angular * mobility)),
-        _response(noise, kicks),
-    )
-    shift = drift.linear + chance.linear + _divergence(diffusion.coupling) * state.setup.dt
-    return drift.linear, Screw(shift, drift.angular + chance.angular)
+    drift = _response(diffusion, Screw(load.linear * mobility, load.angular * mobility))
+    jolt = _response(noise, kicks)
+    shift = drift.linear + jolt.linear + _divergence(diffusion.coupling) * state.setup.dt
+    return drift.linear, Screw(shift, drift.angular + jolt.angular)
 
 
 @inlined
 def _load(state: State, force: Fixed, torque: Fixed) -> Screw:
     return Screw(force * (1.0 / state.setup.force_scale), torque * (1.0 / state.setup.torque_scale))
+
+
+@inlined
+def _chance(kicks: list[f32], spins: list[f32], place: int) -> Screw:
+    return Screw(fetch_floats(kicks, place), fetch_floats(spins, place))
 
 
 @inlined
@@ -155,27 +158,20 @@ def _glide(
 ) -> None:
     """Take the steps through volumes that plainly meet nothing, as most do. `due` is negative for those that remain."""
     positions, orientations, clearances = stack_doubles(VECTORS), stack_doubles(QUATERNIONS), stack_doubles(BATCH)
-    forces, torques, diffusion, noise = (
-        stack_integers(VECTORS),
-        stack_integers(VECTORS),
-        species.diffusion,
-        species.noise,
-    )
+    forces, torques = stack_integers(VECTORS), stack_integers(VECTORS)
+    diffusion, noise = species.diffusion, species.noise
     for place in range(count):
         molecule = state.molecules[scalar(slots[place])]
         stash(positions, place, molecule.position)
         stash_turn(orientations, place, molecule.orientation)
         stash_fixed(forces, place, molecule.force)
         stash_fixed(torques, place, molecule.torque)
-        clearances[place] = (
-            0.0 if molecule.face else clearance_at(state, molecule.position) if state.setup.meshed else math.inf
-        )
+        clearance = clearance_at(state, molecule.position) if state.setup.meshed else math.inf
+        clearances[place] = 0.0 if molecule.face else clearance
     for place in range(count):
         start, q = fetch(positions, place), fetch_turn(orientations, place)
         load = _in_body_frame(q, _load(state, fetch_fixed(forces, place), fetch_fixed(torques, place)))
-        drift, step = _step(
-            state, diffusion, noise, load, Screw(fetch_floats(kicks, place), fetch_floats(spins, place))
-        )
+        drift, step = _step(state, diffusion, noise, load, _chance(kicks, spins, place))
         way, turn = rotate(q, step.linear), step.angular
         is_plain = is_unobstructed(state, start, way, clearances[place]) & is_resolved(state, drift)
         is_plain &= dot(turn, turn) < SMALL_TURN**2
@@ -198,14 +194,11 @@ def _move_alike(state: State, species: Species, slots: list[int], count: int) ->
     _glide(state, species, slots, count, kicks, spins, due)
     for place in range(count):
         if bits_of(due[place]):
-            molecule, both = (
-                state.molecules[slots[place]],
-                Screw(fetch_floats(kicks, place), fetch_floats(spins, place)),
-            )
+            molecule = state.molecules[slots[place]]
             if molecule.face:
-                _trace_on_surface(state, molecule, both)
+                _trace_on_surface(state, molecule, _chance(kicks, spins, place))
             else:
-                _trace(state, molecule, both)
+                _trace(state, molecule, _chance(kicks, spins, place))
 
 
 @routine
