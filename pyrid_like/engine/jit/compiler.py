@@ -103,7 +103,7 @@ def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
 
 
 def machine_code(routine: Any, kernels: dict[str, Any]) -> bytes:
-    if config.DISABLE_JIT:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise SimulationError("The engine runs only as compiled code. Unset NUMBA_DISABLE_JIT and start Python again.")
     return _machine().emit_object(optimized(routine, kernels))
 
