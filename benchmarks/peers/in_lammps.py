@@ -9,7 +9,7 @@ from lammps import lammps
 from benchmarks.measuring import Snapshot, serve_peer
 from benchmarks.systems import GAS_CONSTANT, System
 
-SKINS = {"crowded": [2, 3, 4, 5]}
+SKINS = {"crowded": [4, 5, 6, 8, 10]}
 
 
 class LAMMPS:
