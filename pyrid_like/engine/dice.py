@@ -47,7 +47,7 @@ def keyed_uniform(state: State, purpose: int, first: int, second: int) -> float:
 @inlined
 def _logarithm(number: f32) -> f32:
     """In arithmetic alone, so that a loop of them uses vector instructions: ln m = 2·artanh((m − 1)/(m + 1))."""
-    octave = (bits_of(number) - bits_of(single(math.sqrt(0.5)))) >> 23
+    octave = bits_of(float_of(bits_of(number) - bits_of(single(math.sqrt(0.5))))) >> 23  # in 32-bit lanes
     mantissa = float_of(bits_of(number) - (octave << 23))
     ratio = (mantissa - single(1)) / (mantissa + single(1))
     square = ratio * ratio

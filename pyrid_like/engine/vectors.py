@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pyrid_like.engine.jit import i32, inlined, kernel, value
+from pyrid_like.engine.jit import double_in_bulk, i32, inlined, kernel, value
 
 SMALL_TURN = 1.0  # radians
 
@@ -61,7 +61,7 @@ class Fixed:
         return Fixed(-self.x, -self.y, -self.z)
 
     def __mul__(self, factor: float) -> Vec:
-        return Vec(self.x * factor, self.y * factor, self.z * factor)
+        return Vec(double_in_bulk(self.x), double_in_bulk(self.y), double_in_bulk(self.z)) * factor
 
 
 @value

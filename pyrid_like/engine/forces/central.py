@@ -3,7 +3,7 @@
 from pyrid_like.engine.batches import BATCH, VECTORS, fetch, fetch_fixed, stash, stash_fixed
 from pyrid_like.engine.faults import report
 from pyrid_like.engine.forces.potentials import slope_of
-from pyrid_like.engine.forces.sums import add_torque, fits, fixed, tally_energy, tally_virial
+from pyrid_like.engine.forces.sums import add_torque, fits, fixed_in_bulk, tally_energy, tally_virial
 from pyrid_like.engine.jit import inlined, scalar, stack_doubles, stack_integers, value
 from pyrid_like.engine.space import nearest_image, position_of
 from pyrid_like.engine.state import State
@@ -40,7 +40,7 @@ def _exert(state: State, links: Links, count: int, ways: list[float], strengths:
     for place in range(count):
         units = fetch(ways, place) * strengths[place] * state.setup.force_scale
         misfits += not fits(units)
-        stash_fixed(forces, place, fixed(units))
+        stash_fixed(forces, place, fixed_in_bulk(units))
     for place in range(count if misfits else 0):
         force = fetch(ways, place) * strengths[place]
         if not fits(force * state.setup.force_scale):

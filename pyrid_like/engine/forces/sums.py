@@ -4,7 +4,7 @@ import math
 
 from pyrid_like.engine.batches import BATCH, fetch, stash
 from pyrid_like.engine.faults import report
-from pyrid_like.engine.jit import between, handle_of, inlined, invoke, nearest_integer, routine, value
+from pyrid_like.engine.jit import between, handle_of, inlined, invoke, nearest_in_bulk, nearest_integer, routine, value
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Bead
 from pyrid_like.engine.state.scratch import FORCE_TOO_LARGE
@@ -33,6 +33,11 @@ def no_pushes(beads: list[int], forces: list[float], count: list[int]) -> Pushes
 @inlined
 def fixed(vector: Vec) -> Fixed:
     return Fixed(nearest_integer(vector.x), nearest_integer(vector.y), nearest_integer(vector.z))
+
+
+@inlined
+def fixed_in_bulk(vector: Vec) -> Fixed:
+    return Fixed(nearest_in_bulk(vector.x), nearest_in_bulk(vector.y), nearest_in_bulk(vector.z))
 
 
 @inlined

@@ -5,7 +5,9 @@ whole. There is no reference counting, no wrapper for Python, and no fastmath, w
 optimizer.
 """
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import binding
@@ -79,6 +81,23 @@ def _loader() -> binding.ExecutionEngine:
     return binding.create_mcjit_compiler(binding.parse_assembly(""), _new_machine())
 
 
+@contextlib.contextmanager
+def _full_registers() -> Iterator[None]:
+    """With AVX2, a loop that has one 64-bit number would leave the registers of its 32-bit ones half empty.
+
+    LLVM's switch for that belongs to the process, so it is put back for other users of numba.
+    """
+    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if "+avx2" not in features or "+avx512f" in features:
+        yield
+        return
+    binding.set_option("", "-vectorizer-maximize-bandwidth=true")
+    try:
+        yield
+    finally:
+        binding.set_option("", "-vectorizer-maximize-bandwidth=false")
+
+
 def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
     """One module with the routine and all that it reaches, short of other routines."""
     module = binding.parse_assembly("")
@@ -98,7 +117,8 @@ def optimized(routine: Any, kernels: dict[str, Any]) -> binding.ModuleRef:
     tuning = binding.create_pipeline_tuning_options()
     tuning.speed_level, tuning.loop_vectorization, tuning.slp_vectorization = 3, True, False
     builder = binding.create_pass_builder(_machine(), tuning)
-    builder.getModulePassManager().run(module, builder)
+    with _full_registers():
+        builder.getModulePassManager().run(module, builder)
     return module
 
 

@@ -16,6 +16,8 @@ from pyrid_like.engine.jit.layout import f32
 from pyrid_like.engine.jit.memory import WORD
 
 _HALF_WORD = ir.IntType(32)
+_DOUBLE = ir.DoubleType()
+_OFFSET, _OFFSET_BITS = 1.5 * 2.0**52, 0x43380000_00000000  # doubles of this size are one apart
 _STAGGER = 16  # spare entries, so that lists of one length do not compete for one set of the cache
 
 
@@ -54,13 +56,43 @@ def float_of(builder: Any, bits: int) -> f32:
 
 @primitive
 def rint(builder: Any, number: float) -> float:
-    return _call(builder, "llvm.rint.f64", ir.DoubleType(), number)
+    return _call(builder, "llvm.rint.f64", _DOUBLE, number)
 
 
 @primitive
 def nearest_integer(builder: Any, number: float) -> int:
     """Ties go to the even one, so a number and its negative cancel."""
     return _call(builder, "llvm.llrint.i64.f64", WORD, number)
+
+
+def _offset_bits(builder: Any, number: Any) -> tuple[Any, Any]:
+    """A number rounded to a whole one by adding `_OFFSET`: the sum, and its bits."""
+    total = builder.fadd(number, _DOUBLE(_OFFSET))
+    return total, builder.bitcast(total, WORD)
+
+
+@primitive
+def nearest_in_bulk(builder: Any, number: float) -> int:
+    """As `nearest_integer`, for loops of vector instructions, which before AVX-512 have none for 64-bit integers."""
+    high, high_bits = _offset_bits(builder, builder.fmul(number, _DOUBLE(2.0**-32)))
+    rest = builder.fsub(number, builder.fmul(builder.fsub(high, _DOUBLE(_OFFSET)), _DOUBLE(2.0**32)))
+    low = builder.sub(_offset_bits(builder, rest)[1], WORD(_OFFSET_BITS))
+    return builder.add(builder.shl(high_bits, WORD(32)), low)
+
+
+@primitive
+def nearest_low_bits(builder: Any, number: float) -> int:
+    """An integer whose low 51 bits are those of `nearest_integer`, for a number below 2⁵¹. One addition gives it."""
+    return _offset_bits(builder, number)[1]
+
+
+@primitive
+def double_in_bulk(builder: Any, number: int) -> float:
+    """As `float`, and likewise for vector instructions. Each half is exact, so their sum is rounded once."""
+    high = builder.xor(builder.lshr(number, WORD(32)), WORD(0x45300000_80000000))  # 2⁸⁴ + 2⁶³ + the high half
+    low = builder.or_(builder.and_(number, WORD(0xFFFFFFFF)), WORD(0x43300000_00000000))  # 2⁵² + the low half
+    most = builder.fsub(builder.bitcast(high, _DOUBLE), _DOUBLE(2.0**84 + 2.0**63 + 2.0**52))
+    return builder.fadd(most, builder.bitcast(low, _DOUBLE))
 
 
 @primitive

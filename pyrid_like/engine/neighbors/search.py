@@ -68,9 +68,10 @@ def _scan(state: State, query: Query, first: Cell, length: int, count: int, kept
     """Consecutive cells. `count` sites are waiting to be sifted, and `found` is filled up to `kept`."""
     start, stop = first.start, min(state.cells[first.index + length].start, query.limit)
     while True:
+        label = scalar(start)  # apart from the address, or its lanes are counted one by one
         for lane in range(scalar(STRIDE)):  # a constant would be unrolled, not vectorized
-            query.others[count + lane] = start + lane
-            query.anchors[count + lane] = state.sites[start + lane].anchor if start + lane < stop else 0
+            query.others[count + lane] = label + lane
+            query.anchors[count + lane] = state.sites[start + lane].anchor if label + lane < stop else 0
         count, start = count + min(max(stop - start, 0), STRIDE), start + STRIDE
         if count > BATCH - STRIDE:
             count, kept = 0, _sift(state, query, count, kept)

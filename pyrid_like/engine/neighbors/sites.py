@@ -11,7 +11,7 @@ from pyrid_like.engine.jit import (
     f32,
     inlined,
     kernel,
-    nearest_integer,
+    nearest_low_bits,
     product,
     wrapped_float,
     wrapped_sum,
@@ -32,7 +32,7 @@ GRAIN = 1 << (32 - BITS)  # one step of a field, as a 32-bit fraction
 def point_at(state: State, position: Vec) -> int:
     """Three 21-bit fractions of the grid's span in one word, so that one subtraction gives the nearest image."""
     units = times(position - state.grid.origin, state.grid.per_length)
-    x, y, z = nearest_integer(units.x) & FIELD, nearest_integer(units.y) & FIELD, nearest_integer(units.z)
+    x, y, z = nearest_low_bits(units.x) & FIELD, nearest_low_bits(units.y) & FIELD, nearest_low_bits(units.z)
     return x << 1 | y << (BITS + 1) | z << (2 * BITS + 1)
 
 

@@ -1,0 +1,64 @@
+"""The conversions that are spelled out in arithmetic equal the processor's own."""
+
+from __future__ import annotations
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pyrid_like.engine.jit import (
+    Row,
+    Storage,
+    Table,
+    double_in_bulk,
+    nearest_in_bulk,
+    nearest_low_bits,
+    routine,
+    schema,
+)
+
+
+class Number(Row):
+    real: float
+    whole: int
+    rounded: int
+    low_bits: int
+    converted: float
+
+
+@schema
+class Numbers:
+    numbers: Table[Number]
+
+
+@routine
+def convert(state: Numbers) -> None:
+    for number in state.numbers:
+        number.rounded, number.low_bits = nearest_in_bulk(number.real), nearest_low_bits(number.real)
+        number.converted = double_in_bulk(number.whole)
+
+
+def converted(**columns):
+    state = Storage(Numbers)
+    state.numbers.fill(*map(len, columns.values()), **columns)
+    convert(state)
+    return state.numbers
+
+
+def halves(limit):
+    return st.integers(-limit, limit).map(lambda number: number / 2)
+
+
+@given(st.lists(st.floats(-(2.0**62), 2.0**62) | halves(2**53) | halves(2**20).map(lambda x: x * 2**32), min_size=20))
+def test_rounding_to_64_bits(reals):
+    assert converted(real=reals).rounded.tolist() == [round(real) for real in reals]
+
+
+@given(st.lists(st.floats(-(2.0**50), 2.0**50) | halves(2**51), min_size=20))
+def test_the_low_bits_of_a_rounded_number(reals):
+    assert (converted(real=reals).low_bits % 2**51).tolist() == [round(real) % 2**51 for real in reals]
+
+
+@given(st.lists(st.integers(-(2**63), 2**63 - 1), min_size=20))
+def test_integers_become_the_nearest_double(wholes):
+    assert converted(whole=np.array(wholes)).converted.tolist() == [float(whole) for whole in wholes]
