@@ -5,7 +5,7 @@ import math
 from pyrid_like.engine.batches import BATCH, VECTORS, fetch, stash
 from pyrid_like.engine.forces.central import Links, link, push_apart
 from pyrid_like.engine.forces.potentials import slope_of
-from pyrid_like.engine.forces.sums import Pushes, apply, deliver, fixed_energy, no_pushes, share_forces
+from pyrid_like.engine.forces.sums import Pushes, apply, deliver, exert, fixed_energy, no_pushes, share_forces, tally
 from pyrid_like.engine.graph import next_bond, partner
 from pyrid_like.engine.jit import (
     Rows,
@@ -19,7 +19,7 @@ from pyrid_like.engine.jit import (
     stack_doubles,
     stack_integers,
 )
-from pyrid_like.engine.space import separation
+from pyrid_like.engine.space import nearest_image, position_of, separation
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.chemistry import Term
 from pyrid_like.engine.state.matter import Bead, Bond
@@ -66,31 +66,47 @@ def _torsion_angle(first: Vec, axis: Vec, last: Vec) -> float:
 
 
 @kernel
-def _bend(state: State, pushes: Pushes, firsts: list[int], middles: list[int], lasts: list[int], count: int) -> None:
+def _bend(state: State, firsts: list[int], middles: list[int], lasts: list[int], count: int) -> None:
     """Apply the angle potentials on these paths."""
     to_first, to_last = stack_doubles(VECTORS), stack_doubles(VECTORS)
-    on_first, on_last = stack_doubles(VECTORS), stack_doubles(VECTORS)
+    on_first, on_middle, on_last = stack_doubles(VECTORS), stack_doubles(VECTORS), stack_doubles(VECTORS)
     angles, shortest, beads = stack_doubles(BATCH), stack_doubles(BATCH), state.beads
+    sines, cosines = stack_doubles(BATCH), stack_doubles(BATCH)
+    torques, energies = stack_doubles(BATCH), stack_doubles(BATCH)
     for place in range(count):
         a, b, c = beads[scalar(firsts[place])], beads[middles[place]], beads[lasts[place]]
-        stash(to_first, place, separation(state, b, a))
-        stash(to_last, place, separation(state, b, c))
+        stash(to_first, place, position_of(state, a) - position_of(state, b))
+        stash(to_last, place, position_of(state, c) - position_of(state, b))
         # The force grows as 1/length. A step cannot resolve a bond much shorter than itself, so it stops there.
         shortest[place] = 0.5 * max(a.type.pace, b.type.pace, c.type.pace)
-    for place in range(count):  # the angle and its gradient, which is taken as zero where it is straight
+    for place in range(count):
+        stash(to_first, place, nearest_image(state, fetch(to_first, place)))
+        stash(to_last, place, nearest_image(state, fetch(to_last, place)))
+    for place in range(count):  # the gradient of the angle, which is taken as zero where it is straight
         u, v, least = fetch(to_first, place), fetch(to_last, place), shortest[place] * shortest[place]
         normal = cross(u, v)
         sine = norm(normal)
-        angles[place] = _angle(sine, dot(u, v))
+        sines[place], cosines[place] = sine, dot(u, v)
         stash(on_first, place, cross(u, normal) * (1.0 / max(sine * max(dot(u, u), least), 1e-300)))
         stash(on_last, place, cross(normal, v) * (1.0 / max(sine * max(dot(v, v), least), 1e-300)))
     for place in range(count):
+        angles[place] = _angle(sines[place], cosines[place])
+    for place in range(count):
         a, b, c = beads[firsts[place]], beads[middles[place]], beads[lasts[place]]
         slope = slope_of(state, _terms_on(state, a, b, c, len(state.types) - 1), angles[place])
-        on_a, on_c, third = fetch(on_first, place) * slope.force, fetch(on_last, place) * slope.force, slope.energy / 3
-        apply(state, pushes, ANGLES, a, b, third, fetch(to_first, place), on_a)
-        apply(state, pushes, ANGLES, c, b, third, fetch(to_last, place), on_c)
-        apply(state, pushes, ANGLES, b, a, third, zero(), -(on_a + on_c))
+        torques[place], energies[place] = slope.force, slope.energy
+    for place in range(count):
+        stash(on_first, place, fetch(on_first, place) * torques[place])
+        stash(on_last, place, fetch(on_last, place) * torques[place])
+        stash(on_middle, place, -(fetch(on_first, place) + fetch(on_last, place)))
+    exert(state, firsts, middles, on_first, count)
+    exert(state, lasts, middles, on_last, count)
+    exert(state, middles, firsts, on_middle, count)
+    for place in range(count if state.tally.on else 0):
+        third = energies[place] / 3
+        tally(state, ANGLES, beads[firsts[place]], third, fetch(to_first, place), fetch(on_first, place))
+        tally(state, ANGLES, beads[lasts[place]], third, fetch(to_last, place), fetch(on_last, place))
+        tally(state, ANGLES, beads[middles[place]], third, zero(), fetch(on_middle, place))
 
 
 @kernel
@@ -128,7 +144,6 @@ def _bond_forces(state: State, start: int, stop: int) -> None:
 
 @routine
 def _angle_forces(state: State, start: int, stop: int) -> None:
-    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     firsts, middles, lasts, count = stack_integers(BATCH), stack_integers(BATCH), stack_integers(BATCH), 0
     for middle in between(state.beads, start, stop):
         bond = middle.first_bond  # none in a hole
@@ -138,11 +153,10 @@ def _angle_forces(state: State, start: int, stop: int) -> None:
                 firsts[count], lasts[count] = partner(bond, middle).index, partner(other, middle).index
                 middles[count], count, other = middle.index, count + 1, next_bond(other, middle)
                 if count == BATCH:
-                    _bend(state, pushes, firsts, middles, lasts, count)
+                    _bend(state, firsts, middles, lasts, count)
                     count = 0
             bond = next_bond(bond, middle)
-    _bend(state, pushes, firsts, middles, lasts, count)
-    deliver(state, pushes)
+    _bend(state, firsts, middles, lasts, count)
 
 
 @kernel
@@ -160,7 +174,7 @@ def _twist_about(state: State, pushes: Pushes, axis: Bond) -> None:
 
 @routine
 def _torsion_forces(state: State, start: int, stop: int) -> None:
-    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
+    pushes = no_pushes(stack_integers(BATCH), stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bond in between(state.bonds, start, stop):
         if alive(bond):
             _twist_about(state, pushes, bond)

@@ -1,15 +1,15 @@
 """Forces along the line between two beads, which pair and bond potentials share, for a batch at a time."""
 
-from pyrid_like.engine.batches import BATCH, VECTORS, fetch, fetch_fixed, stash, stash_fixed
+from pyrid_like.engine.batches import BATCH, VECTORS, fetch, fetch_fixed, stash
 from pyrid_like.engine.faults import report
 from pyrid_like.engine.forces.potentials import slope_of
-from pyrid_like.engine.forces.sums import add_torque, fits, fixed_in_bulk, tally_energy, tally_virial
+from pyrid_like.engine.forces.sums import add_torque, fix_forces, tally_energy, tally_virial
 from pyrid_like.engine.jit import inlined, scalar, stack_doubles, stack_integers, value
 from pyrid_like.engine.space import nearest_image, position_of
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.chemistry import Couple
 from pyrid_like.engine.state.matter import Bead
-from pyrid_like.engine.state.scratch import BONDS, FORCE_TOO_LARGE, NO_BOND_POTENTIAL
+from pyrid_like.engine.state.scratch import BONDS, NO_BOND_POTENTIAL
 from pyrid_like.engine.team import end_turn, take_turn
 from pyrid_like.engine.vectors import norm
 
@@ -34,24 +34,17 @@ def ends(state: State, links: Links, place: int) -> tuple[Bead, Bead]:
 
 
 @inlined
-def _exert(state: State, links: Links, count: int, ways: list[float], strengths: list[float]) -> None:
-    """The force on the second bead is its way from the first, times the strength."""
-    forces, misfits = stack_integers(VECTORS), 0
-    for place in range(count):
-        units = fetch(ways, place) * strengths[place] * state.setup.force_scale
-        misfits += not fits(units)
-        stash_fixed(forces, place, fixed_in_bulk(units))
-    for place in range(count if misfits else 0):
-        force = fetch(ways, place) * strengths[place]
-        if not fits(force * state.setup.force_scale):
-            report(state, FORCE_TOO_LARGE, links.firsts[place], links.seconds[place], norm(force))
+def _exert_on_both(state: State, links: Links, count: int, forces: list[float]) -> None:
+    """These on the second beads, and their opposites on the first."""
+    fixed_forces = stack_integers(VECTORS)
+    fix_forces(state, links.firsts, links.seconds, forces, count, fixed_forces)
     take_turn(state)
     for place in range(count):
-        (first, second), on_second = ends(state, links, place), fetch_fixed(forces, place)
+        (first, second), on_second = ends(state, links, place), fetch_fixed(fixed_forces, place)
         first.molecule.force += -on_second
         second.molecule.force += on_second
     for place in range(count if state.setup.oriented else 0):
-        (first, second), force = ends(state, links, place), fetch(ways, place) * strengths[place]
+        (first, second), force = ends(state, links, place), fetch(forces, place)
         add_torque(state, first, -force)
         add_torque(state, second, force)
     end_turn(state)
@@ -60,7 +53,7 @@ def _exert(state: State, links: Links, count: int, ways: list[float], strengths:
 @inlined
 def push_apart(state: State, kind: int, links: Links, count: int) -> None:
     """Apply the potentials of one kind, PAIRS or BONDS. Every number rounds alike whichever bead comes first."""
-    ways, lengths = stack_doubles(VECTORS), stack_doubles(BATCH)
+    ways, forces, lengths = stack_doubles(VECTORS), stack_doubles(VECTORS), stack_doubles(BATCH)
     strengths, energies = stack_doubles(BATCH), stack_doubles(BATCH)
     for place in range(count):
         first, second = ends(state, links, place)
@@ -75,10 +68,12 @@ def push_apart(state: State, kind: int, links: Links, count: int) -> None:
             report(state, NO_BOND_POTENTIAL, links.firsts[place], links.seconds[place], 0.0)
         slope = slope_of(state, couple.bond_terms if kind == BONDS else couple.terms, lengths[place])
         strengths[place], energies[place] = strengths[place] * slope.force, slope.energy
-    _exert(state, links, count, ways, strengths)
+    for place in range(count):
+        stash(forces, place, fetch(ways, place) * strengths[place])
+    _exert_on_both(state, links, count, forces)
     if state.tally.on:
         for place in range(count):
             (first, second), way = ends(state, links, place), fetch(ways, place)
             tally_energy(state, kind, first, 0.5 * energies[place])
             tally_energy(state, kind, second, 0.5 * energies[place])
-            tally_virial(state, way + (first.arm - second.arm), way * strengths[place])
+            tally_virial(state, way + (first.arm - second.arm), fetch(forces, place))

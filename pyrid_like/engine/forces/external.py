@@ -97,7 +97,7 @@ def external_pull(state: State, bead: Bead) -> Pull:
 
 @routine
 def _external_forces(state: State, start: int, stop: int) -> None:
-    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
+    pushes = no_pushes(stack_integers(BATCH), stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bead in between(state.beads, start, stop):
         if alive(bead) and len(bead.type.fields):
             pull = external_pull(state, bead)

@@ -2,9 +2,20 @@
 
 import math
 
-from pyrid_like.engine.batches import BATCH, fetch, stash
+from pyrid_like.engine.batches import BATCH, VECTORS, fetch, fetch_fixed, stash, stash_fixed
 from pyrid_like.engine.faults import report
-from pyrid_like.engine.jit import between, handle_of, inlined, invoke, nearest_in_bulk, nearest_integer, routine, value
+from pyrid_like.engine.jit import (
+    between,
+    handle_of,
+    inlined,
+    invoke,
+    nearest_in_bulk,
+    nearest_integer,
+    routine,
+    scalar,
+    stack_integers,
+    value,
+)
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Bead
 from pyrid_like.engine.state.scratch import FORCE_TOO_LARGE
@@ -20,24 +31,20 @@ class Pushes:
     """Scratch space for forces on beads. A thread adds a batch of them at once, when it is its turn."""
 
     beads: list[int]
+    causes: list[int]  # another bead for each, or none, to name if the force is too large
     forces: list[float]
     count: list[int]
 
 
 @inlined
-def no_pushes(beads: list[int], forces: list[float], count: list[int]) -> Pushes:
+def no_pushes(beads: list[int], causes: list[int], forces: list[float], count: list[int]) -> Pushes:
     count[0] = 0
-    return Pushes(beads, forces, count)
+    return Pushes(beads, causes, forces, count)
 
 
 @inlined
 def fixed(vector: Vec) -> Fixed:
     return Fixed(nearest_integer(vector.x), nearest_integer(vector.y), nearest_integer(vector.z))
-
-
-@inlined
-def fixed_in_bulk(vector: Vec) -> Fixed:
-    return Fixed(nearest_in_bulk(vector.x), nearest_in_bulk(vector.y), nearest_in_bulk(vector.z))
 
 
 @inlined
@@ -48,8 +55,24 @@ def fixed_energy(state: State, energy: float) -> int:
 
 
 @inlined
-def fits(units: Vec) -> bool:
+def _fits(units: Vec) -> bool:
     return dot(units, units) < LARGEST * LARGEST
+
+
+@inlined
+def fix_forces(
+    state: State, beads: list[int], causes: list[int], forces: list[float], count: int, fixed_forces: list[int]
+) -> None:
+    """Bring a batch into fixed point, and report a force that is too large for that."""
+    misfits = 0
+    for place in range(count):
+        units = fetch(forces, place) * state.setup.force_scale
+        misfits += not _fits(units)
+        x, y, z = nearest_in_bulk(units.x), nearest_in_bulk(units.y), nearest_in_bulk(units.z)
+        stash_fixed(fixed_forces, place, Fixed(x, y, z))
+    for place in range(count if misfits else 0):
+        if not _fits(fetch(forces, place) * state.setup.force_scale):
+            report(state, FORCE_TOO_LARGE, beads[place], causes[place], norm(fetch(forces, place)))
 
 
 @inlined
@@ -74,43 +97,46 @@ def tally_virial(state: State, lever: Vec, force: Vec) -> None:
 
 
 @routine
-def _tally(state: State, term: int, bead: Bead, energy: float, offset: Vec, force: Vec) -> None:
+def tally(state: State, term: int, bead: Bead, energy: float, offset: Vec, force: Vec) -> None:
+    """Count a bead's share of an energy and of the virial, which is taken about its molecule's center.
+
+    `offset` is where the bead is, from any point that is the same for all beads of this term.
+    """
     tally_energy(state, term, bead, energy)
     tally_virial(state, offset - bead.arm, force)
 
 
 @routine
-def deliver(state: State, pushes: Pushes) -> None:
-    """Add the waiting forces to their beads' molecules."""
+def exert(state: State, beads: list[int], causes: list[int], forces: list[float], count: int) -> None:
+    """Add a batch of forces to their beads' molecules."""
+    fixed_forces = stack_integers(VECTORS)
+    fix_forces(state, beads, causes, forces, count, fixed_forces)
     take_turn(state)
-    for place in range(pushes.count[0]):
-        bead, force = state.beads[pushes.beads[place]], fetch(pushes.forces, place)
-        bead.molecule.force += fixed(force * state.setup.force_scale)
-        if state.setup.oriented:
-            add_torque(state, bead, force)
+    for place in range(count):
+        state.beads[scalar(beads[place])].molecule.force += fetch_fixed(fixed_forces, place)
+    for place in range(count if state.setup.oriented else 0):
+        add_torque(state, state.beads[beads[place]], fetch(forces, place))
     end_turn(state)
+
+
+@inlined
+def deliver(state: State, pushes: Pushes) -> None:
+    exert(state, pushes.beads, pushes.causes, pushes.forces, pushes.count[0])
     pushes.count[0] = 0
 
 
 @inlined
 def apply(
-    state: State, pushes: Pushes, term: int, bead: Bead, other: Bead, energy: float, offset: Vec, force: Vec
+    state: State, pushes: Pushes, term: int, bead: Bead, cause: Bead, energy: float, offset: Vec, force: Vec
 ) -> None:
-    """Note a force on a bead, and count its share of an energy and of the virial. The caller must `deliver` at the end.
-
-    The virial is taken about the molecule's center. `offset` is where the bead is, from any point that is the same for
-    all beads of this term. `other` is what causes the force, for the report if it is too large.
-    """
-    if not fits(force * state.setup.force_scale):
-        report(state, FORCE_TOO_LARGE, bead.index, other.index, norm(force))
-        return
+    """Note a force on a bead, and `tally` it. The caller must `deliver` at the end."""
     place = pushes.count[0]
-    pushes.beads[place], pushes.count[0] = bead.index, place + 1
+    pushes.beads[place], pushes.causes[place], pushes.count[0] = bead.index, cause.index, place + 1
     stash(pushes.forces, place, force)
     if place + 1 == BATCH:
         deliver(state, pushes)
     if state.tally.on:
-        _tally(state, term, bead, energy, offset, force)
+        tally(state, term, bead, energy, offset, force)
 
 
 @inlined

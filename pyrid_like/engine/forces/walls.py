@@ -119,7 +119,7 @@ def wall_energy(state: State, bead: Bead) -> int:
 
 @routine
 def _wall_forces(state: State, start: int, stop: int) -> None:
-    pushes = no_pushes(stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
+    pushes = no_pushes(stack_integers(BATCH), stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
     for bead in between(state.beads, start, stop):
         if state.setup.meshed and bead.index + AHEAD < stop:
             prefetch(voxel_at(state, place_of(state, state.beads[bead.index + AHEAD].molecule.position)), "room")
