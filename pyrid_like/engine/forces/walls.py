@@ -1,32 +1,34 @@
 """Reflective walls and membranes push on the beads that touch them: U = ½k·depth²."""
 
-from pyrid_like.engine.batches import BATCH, VECTORS
-from pyrid_like.engine.forces.sums import apply, deliver, fixed_energy, no_pushes, share_forces
+from pyrid_like.engine.batches import BATCH, VECTORS, pick
+from pyrid_like.engine.forces.sums import Pushes, apply, deliver, fixed_energy, no_pushes, share_forces
 from pyrid_like.engine.jit import (
-    alive,
+    Rows,
     between,
+    f32,
+    float_of,
     handle_of,
     inlined,
     kernel,
-    prefetch,
     routine,
+    scalar,
     stack_doubles,
+    stack_floats,
     stack_integers,
     value,
 )
 from pyrid_like.engine.membranes.nearest import NO_SHELL, Nearest, nearest_face
 from pyrid_like.engine.membranes.tracing import first_hit
-from pyrid_like.engine.membranes.voxels import clearance_at, place_of, voxel_at
+from pyrid_like.engine.membranes.voxels import clearance_at, clearance_in, voxel_of
 from pyrid_like.engine.space import in_box, position_of
 from pyrid_like.engine.state import State
-from pyrid_like.engine.state.matter import Bead
+from pyrid_like.engine.state.matter import GONE, Bead, Molecule
 from pyrid_like.engine.state.scratch import WALLS
 from pyrid_like.engine.state.space import REFLECTIVE
 from pyrid_like.engine.vectors import Vec, along, dot, norm, times, unit, zero
 
 MEMBRANES = 6  # the obstacles before it are the walls of the box
 OBSTACLES = 7
-AHEAD = 48  # beads, whose voxels are fetched before they are needed
 
 
 @value
@@ -87,17 +89,17 @@ def _membrane_contact(state: State, bead: Bead) -> Contact:
 
 
 @inlined
-def _is_far_from_membranes(state: State, bead: Bead) -> bool:
+def _is_clear(state: State, center: Vec, reach: float, clearance: float) -> bool:
     """A quick test that spares most beads the search. Near a wall of the box, a periodic image may be in reach."""
-    center, reach = bead.molecule.position, 1.01 * (norm(bead.arm) + bead.type.radius)
-    corner = Vec(reach, reach, reach)
-    return (clearance_at(state, center) > reach) & in_box(state, center - corner) & in_box(state, center + corner)
+    corner = Vec(reach, reach, reach) * 1.01
+    return (clearance > corner.x) & in_box(state, center - corner) & in_box(state, center + corner)
 
 
 @inlined
 def contact_with(state: State, bead: Bead, obstacle: int) -> Contact:
     if obstacle == MEMBRANES:
-        is_near = state.setup.meshed and not _is_far_from_membranes(state, bead)
+        center, reach = bead.molecule.position, norm(bead.arm) + bead.type.radius
+        is_near = state.setup.meshed and not _is_clear(state, center, reach, clearance_at(state, center))
         return _membrane_contact(state, bead) if is_near else Contact(0.0, zero())
     axis, box = obstacle // 2, state.box
     if box.boundary[axis] != REFLECTIVE:
@@ -117,23 +119,46 @@ def wall_energy(state: State, bead: Bead) -> int:
     return total
 
 
+@inlined
+def _mark_near(state: State, molecules: Rows[Molecule], marks: list[f32]) -> None:
+    """With a negative number, those that a wall may touch."""
+    voxels, reaches, clearances = stack_integers(BATCH), stack_doubles(BATCH), stack_doubles(BATCH)
+    for place in range(len(molecules) if state.setup.meshed else 0):
+        voxels[place] = voxel_of(state, molecules[place].position).index
+    for place in range(len(molecules)):
+        reaches[place] = state.species[scalar(molecules[place].species.index)].wall_reach
+        clearances[place] = clearance_in(state, voxels[place])
+    for place in range(len(molecules)):
+        is_clear = _is_clear(state, molecules[place].position, reaches[place], clearances[place])
+        marks[place] = float_of((is_clear | (molecules[place].id == GONE)) - 1)
+
+
+@inlined
+def _push_on(state: State, pushes: Pushes, bead: Bead) -> None:
+    for obstacle in range(OBSTACLES if bead.type.wall_stiffness > 0.0 else 0):
+        contact = contact_with(state, bead, obstacle)
+        if contact.depth > 0.0:
+            push, offset = bead.type.wall_stiffness * contact.depth, bead.type.radius - contact.depth
+            energy, way = 0.5 * push * contact.depth, contact.direction
+            apply(state, pushes, WALLS, bead, state.beads.none, energy, way * offset, way * push)
+
+
 @routine
 def _wall_forces(state: State, start: int, stop: int) -> None:
     pushes = no_pushes(stack_integers(BATCH), stack_integers(BATCH), stack_doubles(VECTORS), stack_integers(1))
-    for bead in between(state.beads, start, stop):
-        if state.setup.meshed and bead.index + AHEAD < stop:
-            prefetch(voxel_at(state, place_of(state, state.beads[bead.index + AHEAD].molecule.position)), "room")
-        if alive(bead) and bead.type.wall_stiffness > 0.0:
-            for obstacle in range(OBSTACLES):
-                contact = contact_with(state, bead, obstacle)
-                if contact.depth > 0.0:
-                    push, offset = bead.type.wall_stiffness * contact.depth, bead.type.radius - contact.depth
-                    energy, way = 0.5 * push * contact.depth, contact.direction
-                    apply(state, pushes, WALLS, bead, state.beads.none, energy, way * offset, way * push)
+    marks, near = stack_floats(BATCH), stack_integers(BATCH)
+    for first in range(start, stop, BATCH):
+        molecules = between(state.molecules, first, min(first + BATCH, stop))
+        _mark_near(state, molecules, marks)
+        for place in range(pick(marks, len(molecules), near)):
+            bead = molecules[near[place]].first_bead
+            while bead:
+                _push_on(state, pushes, bead)
+                bead = bead.next
     deliver(state, pushes)
 
 
 @routine
 def add_wall_forces(state: State) -> None:
     """Stage."""
-    share_forces(state, handle_of(_wall_forces), len(state.beads))
+    share_forces(state, handle_of(_wall_forces), len(state.molecules))

@@ -2,7 +2,7 @@
 
 from pyrid_like.engine.jit import kernel, routine, value
 from pyrid_like.engine.membranes.tracing import barycentric
-from pyrid_like.engine.membranes.voxels import place_of, voxel_at
+from pyrid_like.engine.membranes.voxels import entries_of, place_of, voxel_at
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.space import Face
 from pyrid_like.engine.vectors import Triple, Vec, dot, norm, zero
@@ -48,7 +48,7 @@ def nearest_face(state: State, point: Vec, radius: float, skipped_shell: int) ->
     for x in range(low.x, high.x + 1):
         for y in range(low.y, high.y + 1):
             for z in range(low.z, high.z + 1):
-                for entry in voxel_at(state, Triple(x, y, z)).entries:
+                for entry in entries_of(state, voxel_at(state, Triple(x, y, z))):
                     if entry.face.shell != skipped_shell:
                         best = _nearer(best, entry.face, point)
     return best

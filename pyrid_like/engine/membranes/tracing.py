@@ -7,14 +7,15 @@ so no segment slips between them, and a molecule that stops on one is still clea
 import math
 
 from pyrid_like.engine.dice import SEQUENCE, keyed_uniform
-from pyrid_like.engine.jit import between, inlined, kernel, routine, value
+from pyrid_like.engine.jit import inlined, kernel, routine, value
 from pyrid_like.engine.membranes.voxels import (
     clearance_of,
+    entries_of,
     first_voxel,
     next_voxel,
-    place_of,
     time_of_leaving,
     voxel_at,
+    voxel_of,
 )
 from pyrid_like.engine.space import clamped
 from pyrid_like.engine.state import State
@@ -65,7 +66,7 @@ def first_hit(state: State, start: Vec, step: Vec) -> Hit:
         voxel = voxel_at(state, ray.place)
         if clearance_of(state, voxel) > length * (hit.time - ray.entered):
             return hit
-        for entry in between(state.entries, 0, 0) if voxel.room else voxel.entries:
+        for entry in entries_of(state, voxel):
             time = _time_of_contact(entry.face, start, step, tolerance, hit.time)
             if time <= hit.time:
                 hit = Hit(time, entry.face)
@@ -117,7 +118,7 @@ def locate(state: State, point: Vec) -> int:
     """The number of the smallest compartment that holds a point. One on a wall counts as just inside the box."""
     inset = Vec(1.0, 1.0, 1.0) * state.voxel_grid.tolerance
     point = clamped(point, state.box.lower + inset, state.box.upper - inset)
-    voxel = voxel_at(state, place_of(state, point))
+    voxel = voxel_of(state, point)
     if voxel.home != UNKNOWN:
         return voxel.home
     number = 0

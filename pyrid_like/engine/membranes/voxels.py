@@ -2,9 +2,9 @@
 
 import math
 
-from pyrid_like.engine.jit import inlined, value
+from pyrid_like.engine.jit import Rows, between, inlined, value
 from pyrid_like.engine.state import State
-from pyrid_like.engine.state.space import CLEARANCE_UNIT, Voxel
+from pyrid_like.engine.state.space import CLEARANCE_UNIT, Entry, Voxel
 from pyrid_like.engine.vectors import Triple, Vec, along, steps_along
 
 
@@ -37,6 +37,17 @@ def voxel_at(state: State, place: Triple) -> Voxel:
 
 
 @inlined
+def voxel_of(state: State, point: Vec) -> Voxel:
+    return voxel_at(state, place_of(state, point))
+
+
+@inlined
+def entries_of(state: State, voxel: Voxel) -> Rows[Entry]:
+    """Most voxels are empty, and their byte of `room` is likelier to be in the cache than their list."""
+    return between(state.entries, 0, 0) if voxel.room else voxel.entries
+
+
+@inlined
 def clearance_of(state: State, voxel: Voxel) -> float:
     """No face is nearer than this to any point in it."""
     return max(voxel.room - 1, 0) * (CLEARANCE_UNIT * state.voxel_grid.size)
@@ -45,7 +56,13 @@ def clearance_of(state: State, voxel: Voxel) -> float:
 @inlined
 def clearance_at(state: State, point: Vec) -> float:
     """No face is nearer than this."""
-    return clearance_of(state, voxel_at(state, place_of(state, point)))
+    return clearance_of(state, voxel_of(state, point))
+
+
+@inlined
+def clearance_in(state: State, voxel: int) -> float:
+    """By the voxel's index, which may be anything if there are no membranes."""
+    return clearance_of(state, state.voxels[voxel]) if state.setup.meshed else math.inf
 
 
 @inlined

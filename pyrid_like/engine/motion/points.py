@@ -16,9 +16,10 @@ from pyrid_like.engine.jit import (
     stack_integers,
 )
 from pyrid_like.engine.membranes.tracing import barycentric, first_hit
+from pyrid_like.engine.membranes.voxels import clearance_in
 from pyrid_like.engine.membranes.walking import walk
 from pyrid_like.engine.motion.flight import fly
-from pyrid_like.engine.motion.scouting import clearance_in, look_ahead, look_around
+from pyrid_like.engine.motion.scouting import look_ahead, look_around
 from pyrid_like.engine.motion.steps import NOISE, arrive, blows_up, draw, is_resolved, is_unobstructed
 from pyrid_like.engine.space import in_box, pose_of
 from pyrid_like.engine.state import State

@@ -1,10 +1,8 @@
 """Fetching the faces and voxels that a batch of steps will need, so that their cache misses overlap."""
 
-import math
-
 from pyrid_like.engine.batches import BATCH, CACHED, fetch_floats
 from pyrid_like.engine.jit import Rows, f32, inlined, prefetch, stack_integers
-from pyrid_like.engine.membranes.voxels import clearance_of, place_of, voxel_at
+from pyrid_like.engine.membranes.voxels import voxel_of
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.matter import Molecule
 from pyrid_like.engine.state.space import Voxel
@@ -21,14 +19,8 @@ def look_around(state: State, molecules: Rows[Molecule], voxels: list[int]) -> N
             prefetch(molecule.face, "normal")
             prefetch(molecule.face, "gradients")
         else:
-            voxel = voxel_at(state, place_of(state, molecule.position))
-            voxels[place] = voxel.index
-            prefetch(voxel, "room")
-
-
-@inlined
-def clearance_in(state: State, voxel: int) -> float:
-    return clearance_of(state, state.voxels[voxel]) if state.setup.meshed else math.inf
+            voxels[place] = voxel_of(state, molecule.position).index
+            prefetch(state.voxels[voxels[place]], "room")
 
 
 @inlined
@@ -53,7 +45,7 @@ def look_ahead(
             prefetch(molecule, "compartment")
         else:
             end = molecule.position + fetch_floats(kicks, place) * molecule.species.spread
-            ends[other] = voxel_at(state, place_of(state, end)).index
+            ends[other] = voxel_of(state, end).index
             prefetch(state.voxels[voxels[place]], "entries")
             prefetch(state.voxels[ends[other]], "entries")
     for other in range(count):

@@ -42,6 +42,7 @@ class Species(Row):
     noise: Tensor  # √(2·diffusion·dt)
     surface_diffusion: Tensor  # with only the rows and columns of motion along x and y and about z
     surface_noise: Tensor
+    wall_reach: float  # no wall farther than this from its center can push on it, whatever its beads become
     size: float  # the longest useful Monte Carlo step
 
 

@@ -81,6 +81,7 @@ def extent(declared: Declarations, molecule: Molecule) -> float:
 
 
 def _add_species(draft: Draft, declared: Declarations, numbering: Numbering, molecule: Molecule) -> None:
+    pushed = max((declared.beads[bead].radius for bead in interactions.wall_stiffness(declared)), default=0.0)
     parts = [{"type": numbering.types[bead], "offset": offset} for bead, offset in molecule.beads]
     if not molecule._simple and molecule.name in numbering.types:
         parts.append({"type": numbering.types[molecule.name]})
@@ -93,6 +94,7 @@ def _add_species(draft: Draft, declared: Declarations, numbering: Numbering, mol
         height=molecule.height,
         diffusion=_blocks(tensor),
         surface_diffusion=_blocks(tensor * np.outer(IN_PLANE, IN_PLANE)),
+        wall_reach=max(np.linalg.norm(offset) for _, offset in molecule.beads) + abs(molecule.height) + pushed,
         size=2 * extent(declared, molecule),
     )
 
