@@ -108,6 +108,27 @@ def test_a_surface_molecule_feels_other_membranes_but_not_its_own():
     assert alone(sim, "A", (0, 0, 2), on="cell")[1] == pytest.approx(5 * 0.2**2)
 
 
+def test_a_wall_reaches_a_bead_that_stands_high_on_a_membrane():
+    model = model_in(pl.Box(10, ("periodic", "periodic", "reflective")), floor=sheet(10))
+    model.add_molecule("mast", radius=0.5, diffusion=1, height=4.8)
+    model.add_wall_potential("mast", k=10)
+    sim = pl.Simulation(model, dt=1e-3, seed=1)
+    assert alone(sim, "mast", (0.3, 0.2, 0), on="floor")[1] == pytest.approx(5 * 0.3**2)
+
+
+def test_a_wall_reaches_a_bead_that_has_grown():
+    model = pl.Model(pl.Box(20, "reflective"), kT=1)
+    model.add_bead("bud", 0.1)
+    model.add_bead("bloom", 3)
+    model.add_molecule("stalk", beads=[("bud", (1, 0, 0))], diffusion=0)
+    model.add_reaction("bud -> bloom", rate=np.inf)
+    model.add_wall_potential("bloom", k=10)
+    sim = pl.Simulation(model, dt=1e-3, seed=1)
+    sim.place("stalk", positions=(6.5, 0, 0), orientations=(1, 0, 0, 0))
+    assert sim.energy() == 0
+    assert after(sim, 1).forces[0] == pytest.approx((-10 * 0.5, 0, 0))
+
+
 def test_its_own_membrane_does_not_push_from_across_a_periodic_wall():
     model = model_in(pl.Box(10), cell=united(pl.Mesh.cuboid(4, center=(-5, 0, 0)), pl.Mesh.cuboid(4, center=(5, 0, 0))))
     model.add_wall_potential("A", k=10)

@@ -175,3 +175,19 @@ def test_a_huge_energy_is_counted_or_refused_but_never_dropped():
     assert holding(model, "A", [(-2e4, 0, 0)]).energy() == pytest.approx(2e9)
     with pytest.raises(pl.SimulationError, match="too large to add up"):
         holding(model, "A", [(-4e5, 0, 0)]).energy()
+
+
+@pytest.mark.filterwarnings("ignore:bond. a bond A--A starts")
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("pair", '"A"'), ("bond", '"A"'), ("angle", '"A"'), ("external", "a wall or an external")]
+)
+def test_a_huge_force_is_refused_with_its_cause(kind, cause):
+    model, k = points(), dict.fromkeys(["pair", "bond", "angle", "external"], 1.0) | {kind: 1e20}
+    model.add_pair_potential("A", "A", potentials.HarmonicRepulsion(k["pair"]))
+    model.add_bond_potential("A", "A", potentials.HarmonicBond(k["bond"], length=1), exclude_pair=False)
+    model.add_angle_potential("A", "A", "A", potentials.HarmonicAngle(k["angle"], math.pi))
+    model.add_external_potential("A", potentials.ConstantForce((k["external"], 0, 0)))
+    sim = holding(model, "A", [(0.7, 0, 0), (0, 0, 0), (0, 0.7, 0)])
+    sim.bond([0, 1], [1, 2])
+    with pytest.raises(pl.SimulationError, match=f'force between .*"A".* and .*{cause}'):
+        sim.energy()
