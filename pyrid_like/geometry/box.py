@@ -76,6 +76,10 @@ class Box:
         """The volume, in nm³."""
         return float(self._size.prod())
 
+    def _whole_periods(self, vectors: np.ndarray) -> np.ndarray:
+        """What to take from these vectors to get their nearest periodic images."""
+        return np.round(vectors / self._size) * self._size * self.periodic
+
     def _key(self) -> tuple:
         return (*self._size.tolist(), *self._boundary, *self._center.tolist())
 

@@ -80,7 +80,7 @@ def shell_counts(frame: Frame, center: Point | None, r_max: float, bins: int) ->
     box = frame.box
     point = box.center if center is None else np.array(center)
     offsets = frame.positions - point
-    offsets -= box.periodic * box.size * np.round(offsets / box.size)
+    offsets -= box._whole_periods(offsets)
     shells = np.minimum(np.linalg.norm(offsets, axis=1) / r_max * bins, bins).astype(np.int64)
     return binned(frame, shells, bins + 1)[:, :bins], _shell_volumes(box, tuple(point.tolist()), r_max, bins)
 

@@ -141,7 +141,7 @@ def stick_radius(balls: list[Balls]) -> float:
 def sticks(ends: np.ndarray, box: Box) -> np.ndarray:
     """Bonds (m, 2, 3) as they are drawn: one that crosses a periodic wall becomes a half at each of its beads."""
     span = ends[:, 1] - ends[:, 0]
-    shift = np.round(span / box.size) * box.size * box.periodic
+    shift = box._whole_periods(span)
     crosses = shift.any(axis=1)
     first, second, half = ends[crosses, 0], ends[crosses, 1], (span - shift)[crosses] / 2
     return np.concatenate([ends[~crosses], np.stack([first, first + half], 1), np.stack([second, second - half], 1)])
