@@ -66,6 +66,17 @@ def clearance_in(state: State, voxel: int) -> float:
 
 
 @inlined
+def is_void_between(state: State, start: Vec, end: Vec) -> bool:
+    """Whether two points are in one voxel or in adjacent ones, with no face in the block that those span."""
+    a, b = place_of(state, start), place_of(state, end)
+    is_void = max(abs(a.x - b.x), abs(a.y - b.y), abs(a.z - b.z)) <= 1
+    for corner in range(8):
+        place = Triple(a.x if corner & 1 else b.x, a.y if corner & 2 else b.y, a.z if corner & 4 else b.z)
+        is_void &= voxel_at(state, place).room > 0
+    return is_void
+
+
+@inlined
 def _exit(state: State, start: Vec, step: Vec, axis: int, index: int) -> float:
     grid = state.voxel_grid
     plane = index + (step[axis] > 0.0)

@@ -5,7 +5,6 @@ from pyrid_like.engine.dice import TRANSLATION
 from pyrid_like.engine.jit import (
     Rows,
     between,
-    bits_of,
     f32,
     float_of,
     inlined,
@@ -16,7 +15,7 @@ from pyrid_like.engine.jit import (
     stack_integers,
 )
 from pyrid_like.engine.membranes.tracing import barycentric, first_hit
-from pyrid_like.engine.membranes.voxels import clearance_in
+from pyrid_like.engine.membranes.voxels import clearance_in, is_void_between
 from pyrid_like.engine.membranes.walking import walk
 from pyrid_like.engine.motion.flight import fly
 from pyrid_like.engine.motion.scouting import look_ahead, look_around
@@ -69,6 +68,15 @@ def _slide(state: State, molecule: Molecule, kick: Vec) -> bool:
 
 
 @inlined
+def _skirt(state: State, molecule: Molecule, kick: Vec) -> bool:
+    """Take a step near a membrane if it passes through empty voxels alone."""
+    (drift, step), start = _step_of(molecule, kick), molecule.position
+    is_plain = in_box(state, start + step) and is_void_between(state, start, start + step) & is_resolved(state, drift)
+    molecule.position += step * is_plain
+    return is_plain
+
+
+@inlined
 def _trace(state: State, molecule: Molecule, kick: Vec) -> None:
     (drift, step), start = _step_of(molecule, kick), molecule.position
     if blows_up(state, molecule, drift):
@@ -92,9 +100,10 @@ def move_points(state: State, start: int, stop: int) -> None:
             places[place] = molecules[place].id
         draw(state, TRANSLATION, places, len(molecules), kicks)
         _glide(state, molecules, kicks, voxels, due)
-        for place in range(len(molecules) if state.setup.meshed else 0):
-            if molecules[place].face and bits_of(due[place]):
-                due[place] = float_of(_slide(state, molecules[place], fetch_floats(kicks, place)) - 1)
+        for other in range(pick(due, len(molecules), places) if state.setup.meshed else 0):
+            molecule, kick = molecules[places[other]], fetch_floats(kicks, places[other])
+            is_done = _slide(state, molecule, kick) if molecule.face else _skirt(state, molecule, kick)
+            due[places[other]] = float_of(is_done - 1)
         count = pick(due, len(molecules), places)
         if state.setup.meshed:
             look_ahead(state, molecules, places, count, kicks, voxels)
