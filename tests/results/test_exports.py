@@ -60,10 +60,11 @@ def test_the_model_that_ran_cannot_be_edited_but_a_copy_can(results):
     assert list(results.model.molecules) == ["A"]
 
 
-def test_gsd(results, tmp_path):
+@pytest.mark.parametrize("first", [0, 1, 5], ids=["bonds first", "bonds later", "empty first"])
+def test_gsd(results, tmp_path, first):
     hoomd = pytest.importorskip("gsd.hoomd")
-    with hoomd.open(results.export(tmp_path / "run.gsd")) as file:
-        for found, step in zip(file, STEPS, strict=True):
+    with hoomd.open(results.export(tmp_path / "run.gsd", frames=slice(first, None))) as file:
+        for found, step in zip(file, STEPS[first:], strict=True):
             data, particles, box = frame(step), found.particles, found.configuration.box[:3]
             owners = [data.ids.tolist().index(molecule) for molecule in data.bead_molecule]
             unwrapped = data.bead_positions + data.images[owners] * data.box_size

@@ -37,7 +37,7 @@ def _configuration(data: FrameData) -> dict[str, np.ndarray]:
 
 
 def _particles(catalog: Catalog, data: FrameData) -> dict[str, np.ndarray]:
-    """The schema centers the box on the origin, and wants every particle in it, also a bead that juts out."""
+    """The schema centers the box on the origin, so a bead that juts through a periodic wall is wrapped."""
     owners = data.owners()
     periodic = np.array(catalog.boundary) == "periodic"
     centered = data.bead_positions - catalog.box_center
@@ -72,5 +72,5 @@ def _bonds(catalog: Catalog, data: FrameData, known: dict[str, int]) -> dict[str
 def _texts(names: tuple[str, ...]) -> np.ndarray:
     """A row of UTF-8 bytes for each name, ending in at least one zero."""
     encoded = [name.encode() for name in names]
-    width = max(map(len, encoded), default=0) + 1
+    width = max(map(len, encoded), default=1) + 1  # gsd reads one column as a vector, and then fails
     return np.array(encoded, dtype=f"S{width}").view(np.int8).reshape(len(names), width)
