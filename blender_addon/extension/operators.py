@@ -113,6 +113,7 @@ class RenderStill(Writing, Operator):
 
     bl_idname = "pyrid_like.render_still"
     bl_label = "Render Still"
+    bl_options: ClassVar = {"UNDO"}
     filename_ext = ".png"
 
     def act(self, context: Context) -> None:
@@ -124,6 +125,7 @@ class RenderMovie(Writing, Operator):
 
     bl_idname = "pyrid_like.render_movie"
     bl_label = "Render Movie"
+    bl_options: ClassVar = {"UNDO"}
     filename_ext = ".mp4"
 
     def act(self, context: Context) -> None:

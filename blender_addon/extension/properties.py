@@ -16,6 +16,7 @@ from . import materials, playback
 
 # From 4.5 on, Blender objects to a path that starts at the .blend file's folder ("//") unless the property allows it.
 RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+NO_KEYFRAMES: set[str] = set()  # for what shows through `update`, which animation does not call
 
 
 class Look(PropertyGroup):
@@ -38,7 +39,9 @@ class Look(PropertyGroup):
     def drawn_radius(self) -> float:
         return self.radius * self.size
 
-    color: FloatVectorProperty(name="Color", subtype="COLOR", min=0, max=1, default=(0.3, 0.3, 0.3), update=repaint)
+    color: FloatVectorProperty(
+        name="Color", subtype="COLOR", min=0, max=1, default=(0.3, 0.3, 0.3), update=repaint, options=NO_KEYFRAMES
+    )
     opacity: FloatProperty(
         name="Opacity",
         description="Opacity when seen face on",
@@ -47,12 +50,22 @@ class Look(PropertyGroup):
         max=1,
         default=1,
         update=repaint,
+        options=NO_KEYFRAMES,
     )
     size: FloatProperty(
-        name="Size", description="Factor on the radius; at 1, beads are to scale", min=0, default=1, update=redraw
+        name="Size",
+        description="Factor on the radius; at 1, beads are to scale",
+        min=0,
+        default=1,
+        update=redraw,
+        options=NO_KEYFRAMES,
     )
     visible: BoolProperty(
-        name="Visible", description="Show in the viewport and in renders", default=True, update=reveal
+        name="Visible",
+        description="Show in the viewport and in renders",
+        default=True,
+        update=reveal,
+        options=NO_KEYFRAMES,
     )
     radius: FloatProperty(name="Radius", description="In nm, at size 1")
     material: PointerProperty(type=Material)
@@ -76,7 +89,12 @@ class Run(PropertyGroup):
         name="File", description="The .npz file. Press Reload after changing it", subtype="FILE_PATH", options=RELATIVE
     )
     frame_step: IntProperty(
-        name="Frame Step", description="Recorded frames for each frame of the timeline", min=1, default=1, update=retime
+        name="Frame Step",
+        description="Recorded frames for each frame of the timeline",
+        min=1,
+        default=1,
+        update=retime,
+        options=NO_KEYFRAMES,
     )
     cut_at_box: BoolProperty(
         name="Cut at the Box", description="Leave out membrane beyond the box. Press Reload after changing it"
@@ -116,6 +134,7 @@ class Settings(PropertyGroup):
         max=1e9,
         default=100,
         update=rescale,
+        options=NO_KEYFRAMES,
     )
     runs: CollectionProperty(type=Run)
     active: IntProperty(name="Run", min=0)

@@ -17,10 +17,15 @@ def render(scene: Scene, path: Path, movie: bool, in_window: bool) -> None:
     if hasattr(output.image_settings, "media_type"):  # since Blender 5.0
         output.image_settings.media_type = "VIDEO" if movie else "IMAGE"
     output.image_settings.file_format = "FFMPEG" if movie else "PNG"
-    output.filepath = str(path)
+    output.filepath = _literal(path)
     if movie:
         output.ffmpeg.format, output.ffmpeg.codec, output.ffmpeg.constant_rate_factor = "MPEG4", "H264", "HIGH"
     bpy.ops.render.render("INVOKE_DEFAULT" if in_window else "EXEC_DEFAULT", animation=movie, write_still=not movie)
+
+
+def _literal(path: Path) -> str:
+    """From 4.5 on, Blender reads braces in an output path as a template, unless they are doubled."""
+    return str(path).replace("{", "{{").replace("}", "}}") if bpy.app.version >= (4, 5) else str(path)
 
 
 def _check(scene: Scene, path: Path, movie: bool) -> None:

@@ -49,6 +49,19 @@ def test_a_movie_shows_each_frame(facing, tmp_path):
         assert spot(picture, 0) == pytest.approx((x, z, 10), abs=1.5)
 
 
+@pytest.mark.parametrize(("button", "name"), [("render_still", "{fps}.png"), ("render_movie", "k{on}.mp4")])
+def test_braces_in_a_file_name_stay_text(facing, tmp_path, button, name):
+    facing.press(button, filepath=tmp_path / name)
+    assert {path.name for path in tmp_path.iterdir()} == {"run.npz", name}
+
+
+def test_undoing_a_render_keeps_the_change_before_it(facing, tmp_path):
+    facing.run("bpy.ops.ed.undo_push(); settings.unit = 50; bpy.ops.ed.undo_push()")
+    facing.run("bpy.ops.pyrid_like.render_movie('EXEC_DEFAULT', True, filepath=path)", path=tmp_path / "movie.mp4")
+    facing.run("bpy.ops.ed.undo()")
+    assert facing.get("settings.unit, scene.render.image_settings.file_format") == [50, "PNG"]
+
+
 def test_what_would_spoil_a_render_is_found_first(facing, tmp_path):
     with pytest.raises(BlenderError, match="Cannot write"):
         facing.press("render_still", filepath=tmp_path / "absent" / "still.png")

@@ -218,3 +218,11 @@ def test_the_sidebar_offers_each_type_and_tells_the_time(blender, write_run):
     path.unlink()
     blender.go_to(4)
     assert any(item.startswith("There is no file") for item in blender.sidebar())
+
+
+def test_a_keyframe_that_would_not_show_is_refused(blender, write_run):
+    blender.press("import_run", filepath=write_run(WALK))
+    looks = product(["run.types['red']"], ["color", "opacity", "size", "visible"])
+    for owner, name in [*looks, ("run", "frame_step"), ("settings", "unit")]:
+        with pytest.raises(BlenderError, match="not animatable"):
+            blender.run(f"{owner}.keyframe_insert({name!r})")
