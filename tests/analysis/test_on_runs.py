@@ -6,8 +6,8 @@ import pytest
 import pyrid_like as pl
 
 
-def free_molecules(count, dt, box=10, **options):
-    model = pl.Model(pl.Box(box), kT=1)
+def free_molecules(count, dt, **options):
+    model = pl.Model(pl.Box(10), kT=1)
     model.add_molecule("A", radius=1, diffusion=1, **options)
     sim = pl.Simulation(model, dt=dt, seed=1)
     sim.place("A", count)

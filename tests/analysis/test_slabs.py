@@ -7,11 +7,11 @@ from pyrid_like.errors import AccuracyWarning, ModelError
 SIZE = np.array([10.0, 100, 10])
 
 
-def slab(frames=60, thickness=30, width=2, dense=0.8, dilute=0.05, seed=0):
+def slab(frames=60, width=2, dense=0.8, dilute=0.05):
     """Positions, and whether each is taken, for independent molecules about a slab that is anywhere along y."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     x = SIZE * rng.uniform(-0.5, 0.5, (frames, int(SIZE.prod()), 3))
-    density = dilute + (dense - dilute) * (1 - np.tanh((np.abs(x[..., 1]) - thickness / 2) / width)) / 2
+    density = dilute + (dense - dilute) * (1 - np.tanh((np.abs(x[..., 1]) - 30 / 2) / width)) / 2
     x[..., 1] += rng.uniform(0, 100, (frames, 1))
     return x, rng.random(density.shape) < density
 

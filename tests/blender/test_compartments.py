@@ -5,6 +5,7 @@ import pytest
 
 import pyrid_like as pl
 from tests.blender.remote import BlenderError
+from tests.geometry.meshes import region_areas
 
 MATERIALS = """
 for name in ("side", "top #1 α", "unused"):
@@ -30,12 +31,6 @@ def export(blender, tmp_path):
         return pl.read_meshes(tmp_path / "cell.obj")
 
     return changed
-
-
-def region_areas(mesh):
-    a, b, c = mesh.vertices[mesh.faces].transpose(1, 0, 2)
-    areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
-    return {name: areas[faces].sum() for name, faces in mesh.regions.items()}
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 
 import pyrid_like as pl
 from tests.blender.remote import pair_up
+from tests.geometry.meshes import region_areas
 
 LOPSIDED = """
 bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=2, location=(0.7, -0.3, 1.1), rotation=(0.3, 0.8, -0.5))
@@ -117,11 +118,8 @@ def test_membrane_on_or_beyond_a_wall_is_cut_off_and_regions_survive(blender, tm
 
     blender.press("export_compartments", filepath=tmp_path / "again.obj", selected_only=False)
     again, length = pl.read_mesh(tmp_path / "again.obj"), 45 if cut else height + 25
-    areas = np.linalg.norm(np.cross(*np.diff(again.vertices[again.faces], axis=1).transpose(1, 0, 2)), axis=1) / 2
     assert again.area == pytest.approx(area, rel=1e-5)
-    assert {name: areas[faces].sum() for name, faces in again.regions.items()} == pytest.approx(
-        {"end": 400, "L": 400 + 20 * length}, rel=1e-5
-    )
+    assert region_areas(again) == pytest.approx({"end": 400, "L": 400 + 20 * length}, rel=1e-5)
     assert blender.surface("bar")["materials"].count("end") == 2
     blender.press("clear_run")
     assert blender.get("len(objects), len(bpy.data.meshes), len(bpy.data.materials)") == [0, 0, 0]

@@ -49,15 +49,8 @@ def groups(frame):
 
 
 def assert_same(first, second):
+    """The same molecules and bonds, at whatever step."""
     for name in ("ids", "species", "positions", "orientations", "bonds"):
         assert np.array_equal(getattr(first, name), getattr(second, name)), name
     assert np.array_equal(first.beads.types, second.beads.types)
     assert groups(first) == groups(second)
-
-
-def assert_binomial(count, trials, chance):
-    assert abs(count - trials * chance) < 4 * np.sqrt(trials * chance * (1 - chance))
-
-
-def assert_poisson(count, mean):
-    assert abs(count - mean) < 4 * np.sqrt(mean)

@@ -8,7 +8,7 @@ import pyrid_like as pl
 from pyrid_like.potentials import CosineTorsion, HarmonicAngle, HarmonicBond, HarmonicRepulsion
 from tests.bonds.pairs import COPIES, odds, start
 from tests.bonds.theory import (
-    assert_mean,
+    assert_precise_mean,
     ball,
     cosine,
     even_poses,
@@ -54,7 +54,7 @@ def test_fusion_with_repulsion():
     """An exact clock one way and 1 − exp(−rate·dt) the other would be 5% off."""
     model, expected = fusing()
     assert 1 / model.rates("0").K_d == pytest.approx(ball(repulsion(8, 1.2), 1.2), rel=1e-3)
-    assert_mean(odds(start(model, DT, A={}, B={}), "C{n}", 120_000), expected, 0.05)
+    assert_precise_mean(odds(start(model, DT, A={}, B={}), "C{n}", 120_000), expected, 0.05)
 
 
 def test_fusion_with_repulsion_misses_without_detailed_balance():
@@ -71,7 +71,7 @@ def test_fusion_of_two_alike_has_the_same_odds_for_one_pair():
         model.add_reaction(f"A{n} + A{n} <-> C{n}", (FAST, 2.0), radius=1.3, weights=(0.2, 0.8), name=str(n))
     expected = FAST / 2.0 * ball(SOFT, 1.3) / FREE_VOLUME
     assert 2 / model.rates("0").K_d == pytest.approx(expected * FREE_VOLUME, rel=1e-3)
-    assert_mean(odds(start(model, DT, C={}), "C{n}"), expected)
+    assert_precise_mean(odds(start(model, DT, C={}), "C{n}"), expected)
 
 
 def test_fusion_between_walls_and_in_a_field():
@@ -83,7 +83,7 @@ def test_fusion_between_walls_and_in_a_field():
         model.add_external_potential(f"C{n}", pl.potentials.ConstantForce((0, 0, 1)))
         model.add_reaction(f"A{n} + B{n} <-> C{n}", (FAST, 4.0), radius=1.3)
     expected = FAST / 4.0 * ball(lambda r: 0, 1.3) / SIZE**3 * np.sinh(SIZE / 2) / (SIZE / 2)
-    assert_mean(odds(start(model, DT, A={}, B={}), "C{n}", 40_000), expected, 0.2)
+    assert_precise_mean(odds(start(model, DT, A={}, B={}), "C{n}", 40_000), expected, 0.2)
 
 
 @pytest.mark.parametrize("exclude_pair", [True, False])
@@ -95,7 +95,9 @@ def test_binding_of_point_beads(exclude_pair):
         model.add_reaction(f"A{n} + B{n} <-> A{n}--B{n}", (FAST, 5.0), radius=1.4)
     r = length(even_poses(SIZE)[0])
     bound = np.exp(-harmonic(3, 0.5)(r) - (not exclude_pair) * SOFT(r)).mean() * SIZE**3
-    assert_mean(odds(start(model, DT, A={}, B={}), "A{n}--B{n}", 60_000), FAST / 5.0 * bound / FREE_VOLUME, 0.05)
+    assert_precise_mean(
+        odds(start(model, DT, A={}, B={}), "A{n}--B{n}", 60_000), FAST / 5.0 * bound / FREE_VOLUME, 0.05
+    )
 
 
 def test_binding_of_patches_on_rigid_bodies():
@@ -109,7 +111,7 @@ def test_binding_of_patches_on_rigid_bodies():
     centers, first, second = even_poses(SIZE)
     bond = harmonic(3, 0)(length(nearest(centers + 0.4 * (second - first), SIZE)))
     bound = np.exp(-bond - SOFT(length(centers))).mean() * SIZE**3
-    assert_mean(odds(start(model, DT, A={}, B={}), "a{n}--b{n}", 50_000), FAST * bound / FREE_VOLUME, 0.1)
+    assert_precise_mean(odds(start(model, DT, A={}, B={}), "a{n}--b{n}", 50_000), FAST * bound / FREE_VOLUME, 0.1)
 
 
 def test_binding_weighs_the_angles_and_the_torsion_that_it_makes():
@@ -128,7 +130,7 @@ def test_binding_weighs_the_angles_and_the_torsion_that_it_makes():
     bend = quad(lambda x: np.sin(x) / 2 * np.exp(-harmonic(3, np.pi / 2)(x)), 0, np.pi)[0]
     twist = quad(lambda x: np.exp(-cosine(0.5, 1, 1.0)(x)) / (2 * np.pi), -np.pi, np.pi)[0]
     expected = 25 / 1.5 * ball(harmonic(12, 1), 2) * bend**2 * twist / 4.0**3
-    assert_mean(odds(start(model, 0.004, left={}, right={}), "A{n}--B{n}", 40_000), expected)
+    assert_precise_mean(odds(start(model, 0.004, left={}, right={}), "A{n}--B{n}", 40_000), expected)
 
 
 def test_conversion_follows_the_energy_of_the_surroundings():
@@ -137,7 +139,7 @@ def test_conversion_follows_the_energy_of_the_surroundings():
         model.add_pair_potential(f"B{n}", f"E{n}", HarmonicRepulsion(4, 1.5))
         model.add_reaction(f"A{n} <-> B{n}", (FAST, 5.0))
     open_to_b = 1 - (ball(lambda r: 0, 1.5) - ball(repulsion(4, 1.5), 1.5)) / SIZE**3
-    assert_mean(odds(start(model, DT, A={}, E={}), "B{n}"), FAST / 5.0 * open_to_b)
+    assert_precise_mean(odds(start(model, DT, A={}, E={}), "B{n}"), FAST / 5.0 * open_to_b)
 
 
 def test_catalysis_has_the_equilibrium_of_conversion():
@@ -147,7 +149,7 @@ def test_catalysis_has_the_equilibrium_of_conversion():
         model.add_pair_potential(f"B{n}", f"E{n}", HarmonicRepulsion(4))
         model.add_reaction(f"A{n} + E{n} <-> B{n} + E{n}", (FAST, 5.0), radius=1.2, name=str(n))
     assert model.rates("0").K_d == pytest.approx(5.0 / FAST)
-    assert_mean(odds(start(model, DT, A={}, E={}), "B{n}", 40_000), FAST / 5.0 * FREE_VOLUME / SIZE**3)
+    assert_precise_mean(odds(start(model, DT, A={}, E={}), "B{n}", 40_000), FAST / 5.0 * FREE_VOLUME / SIZE**3)
 
 
 def test_bonded_beads_convert_by_the_energy_of_their_bond():
@@ -159,7 +161,7 @@ def test_bonded_beads_convert_by_the_energy_of_their_bond():
         model.add_reaction(f"A{n}--B{n} <-> A{n}--C{n}", (5.0, FAST))
     r = length(even_poses(SIZE)[0])
     expected = 5.0 / FAST * np.exp(-harmonic(3, 0.6)(r)).mean() / np.exp(-harmonic(3, 0)(r)).mean()
-    assert_mean(odds(start(model, DT, pair={}), "C{n}"), expected)
+    assert_precise_mean(odds(start(model, DT, pair={}), "C{n}"), expected)
 
 
 def test_uptake_and_release_by_a_bead():
@@ -175,7 +177,7 @@ def test_uptake_and_release_by_a_bead():
     free = np.exp(-SOFT(length(centers)) - repulsion(4, 0.9)(length(nearest(centers - 0.8 * arm, SIZE)))).mean()
     constant = FAST / 2.0 * ball(repulsion(4, 0.9), 1.2)
     assert 1 / model.rates("0").K_d == pytest.approx(constant, rel=1e-3)
-    assert_mean(odds(start(model, DT, H={}, L={}), "full{n}"), constant / (free * SIZE**3))
+    assert_precise_mean(odds(start(model, DT, H={}, L={}), "full{n}"), constant / (free * SIZE**3))
 
 
 def test_fusion_of_rigid_bodies_via_their_patches():
@@ -190,7 +192,7 @@ def test_fusion_of_rigid_bodies_via_their_patches():
     inside = (length(patches) < 0.8) * np.exp(-SOFT(length(patches + 0.4 * (first - second))))
     constant = FAST / 1.5 * 2 * inside.mean() * 1.6**3
     assert 1 / model.rates("0").K_d == pytest.approx(constant, rel=0.01)
-    assert_mean(odds(start(model, DT, A={}, B={}), "C{n}"), constant / FREE_VOLUME)
+    assert_precise_mean(odds(start(model, DT, A={}, B={}), "C{n}"), constant / FREE_VOLUME)
 
 
 def test_the_role_of_a_bead_does_not_gain_by_its_partner_being_unfit_for_it():
@@ -202,4 +204,4 @@ def test_the_role_of_a_bead_does_not_gain_by_its_partner_being_unfit_for_it():
         model.add_reaction(f"A{n} + A{n} <-> A{n}--B{n}", (FAST, 1.0), radius=1.4)
         model.add_topology(f"held{n}", [f"A{n}", f"X{n}"])
     bound = np.exp(-harmonic(3, 0)(length(even_poses(SIZE)[0]))).mean()
-    assert_mean(odds(start(model, DT, held={}, A={}), "B{n}"), FAST / 2 * bound)
+    assert_precise_mean(odds(start(model, DT, held={}, A={}), "B{n}"), FAST / 2 * bound)

@@ -6,7 +6,7 @@ import pytest
 import pyrid_like as pl
 from pyrid_like.potentials import HarmonicBond, HarmonicRepulsion
 from tests.bonds.pairs import COPIES, odds, slab, start
-from tests.bonds.theory import assert_mean, even_poses, harmonic, length, repulsion
+from tests.bonds.theory import assert_precise_mean, even_poses, harmonic, length, repulsion
 
 SIZE, ROOM, DT, FAST = 3.0, 2.0, 0.01, 10.0
 ON, OUT = {"on": "cell"}, {"inside": pl.OUTSIDE}
@@ -36,7 +36,7 @@ def test_a_receptor_fuses_with_a_ligand(height, keep):
     near = over_the_room(lambda r: (r < 1.2) * np.exp(-repulsion(4, 1)(r)), height)
     free = over_the_room(lambda r: np.exp(-repulsion(4, 1)(r)), height)
     assert 1 / model.rates("0").K_d == pytest.approx(FAST / 2.0 * near * SIZE**2 * ROOM, rel=0.01)
-    assert_mean(odds(start(model, DT, R=ON, L=OUT), "C{n}", 30_000), FAST / 2.0 * near / free, 0.12)
+    assert_precise_mean(odds(start(model, DT, R=ON, L=OUT), "C{n}", 30_000), FAST / 2.0 * near / free, 0.12)
 
 
 def test_a_receptor_binds_a_ligand():
@@ -45,7 +45,7 @@ def test_a_receptor_binds_a_ligand():
         model.add_bond_potential(f"R{n}", f"L{n}", HarmonicBond(3, 0.5))
         model.add_reaction(f"R{n}@surface + L{n}@out <-> R{n}--L{n}", (FAST, 4.0), radius=1.4)
     expected = FAST / 4.0 * over_the_room(lambda r: np.exp(-harmonic(3, 0.5)(r)), 0.4)
-    assert_mean(odds(start(model, DT, R=ON, L=OUT), "L{n}--R{n}", 40_000), expected, 0.08)
+    assert_precise_mean(odds(start(model, DT, R=ON, L=OUT), "L{n}--R{n}", 40_000), expected, 0.08)
 
 
 def test_curvature_does_not_change_the_equilibrium():
@@ -56,7 +56,7 @@ def test_curvature_does_not_change_the_equilibrium():
     for n in COPIES:
         model.add_reaction(f"R{n}@surface + L{n}@in <-> C{n}", (FAST, 3.0), radius=1.2)
     expected = FAST / 3.0 * (2 / 3 * np.pi * 1.2**3) / model.volume("cell")
-    assert_mean(odds(start(model, DT, R=ON, L={"inside": "cell"}), "C{n}"), expected, 0.2)
+    assert_precise_mean(odds(start(model, DT, R=ON, L={"inside": "cell"}), "C{n}"), expected, 0.2)
 
 
 @pytest.mark.parametrize("height", [0.0, 0.7])
@@ -66,7 +66,7 @@ def test_two_on_a_membrane_fuse(height):
         model.add_reaction(f"R{n}@surface + L{n}@surface <-> C{n}", (FAST, 3.0), radius=1.0, spacing=10, name=str(n))
     constant = FAST / 3.0 * np.pi * (1.0 - height**2)
     assert 1 / model.rates("0").K_d == pytest.approx(constant, rel=0.01)
-    assert_mean(odds(start(model, DT, R=ON, L=ON), "C{n}"), constant / SIZE**2)
+    assert_precise_mean(odds(start(model, DT, R=ON, L=ON), "C{n}"), constant / SIZE**2)
 
 
 @pytest.mark.parametrize("keep", [False, True])
@@ -84,4 +84,4 @@ def test_a_region_does_not_change_the_equilibrium(keep):
     for n in COPIES:
         options = {"radius": 1.0, "on": "cell", "region": "stripe", "keep": f"R{n}" if keep else None}
         model.add_reaction(f"R{n}@surface + L{n}@surface <-> C{n}", (FAST, 4.0), **options)
-    assert_mean(odds(start(model, DT, R=ON, L=ON), "C{n}"), FAST / 4.0 * np.pi / SIZE**2, 0.25)
+    assert_precise_mean(odds(start(model, DT, R=ON, L=ON), "C{n}"), FAST / 4.0 * np.pi / SIZE**2, 0.25)

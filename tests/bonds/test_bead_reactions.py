@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
-from tests.bonds.models import assert_binomial, bonded_ids, events, groups, lattice, lay, still
+from tests.asserts import assert_binomial
+from tests.bonds.models import bonded_ids, events, groups, lattice, lay, still
 
 NOW = math.inf
 COARSE = pytest.mark.filterwarnings("ignore:dt = 1 ns is too long")
 
 
 def test_many_beads_of_one_chain_convert_in_one_step():
-    """U16."""
     model = still("ab", size=2100)
     model.add_topology("chain", ["a"] * 1000)
     model.add_reaction("chain(a) -> chain(b)", 0.1)
@@ -26,7 +26,6 @@ def test_many_beads_of_one_chain_convert_in_one_step():
 
 @pytest.mark.parametrize("rate", [0.1, NOW])
 def test_bonded_beads_do_not_bind_again(rate):
-    """U17."""
     model = still("abcd")
     model.add_reaction("a + b -> c--d", rate, radius=2, name="bind")
     sim = pl.Simulation(model, 1, seed=1)
@@ -38,7 +37,6 @@ def test_bonded_beads_do_not_bind_again(rate):
 @pytest.mark.parametrize("equation", ["a + b -> c--d", "b + a -> d--c"])
 @pytest.mark.parametrize("order", ["ab", "ba"])
 def test_the_order_of_writing_and_of_placing_does_not_matter(equation, order):
-    """U18."""
     model = still("abcd", size=60)
     model.add_reaction(equation, 0.1, radius=1.5)
     sim = pl.Simulation(model, 1, seed=1)
@@ -51,7 +49,6 @@ def test_the_order_of_writing_and_of_placing_does_not_matter(equation, order):
 
 
 def test_a_filament_takes_up_monomers():
-    """U19."""
     model = pl.Model(pl.Box(8), kT=1)
     for name in ("M", "core", "tip"):
         model.add_molecule(name, radius=0.5, diffusion=1)

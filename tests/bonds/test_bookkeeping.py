@@ -170,7 +170,7 @@ def test_threads_split_runs_and_resuming_keep_the_bits(tmp_path):
 
 
 def test_events_add_up_to_the_change_in_bonds_through_a_resume(tmp_path):
-    """U20. The log alone is enough to follow every bond, so it can name nothing that is gone."""
+    """The log alone is enough to follow every bond, so it can name nothing that is gone."""
     sim = pl.Simulation(gel(7), DT, seed=1)
     sim.place("a", 120)
     observe = pl.observe

@@ -6,9 +6,9 @@ from scipy.spatial import KDTree
 from scipy.special import gammaln, softmax
 
 import pyrid_like as pl
-from tests.bonds.models import assert_binomial, assert_poisson
+from tests.asserts import assert_binomial, assert_poisson
 from tests.bonds.pairs import COPIES, odds, start
-from tests.bonds.theory import assert_mean, mean_and_error
+from tests.bonds.theory import assert_precise_mean, mean_and_error
 
 RADII = {"A": 1.5, "B": 3.0, "C": 3.12}
 DIFFUSION = {"A": 0.1431, "B": 0.0716, "C": 0.06882}
@@ -39,7 +39,7 @@ def test_the_dilute_constant_of_the_crowded_system():
             model.add_molecule(f"{name}{n}", radius=radius, diffusion=DIFFUSION[name])
         model.add_pair_potential(f"A{n}", f"B{n}", pl.potentials.HarmonicRepulsion(10))
         model.add_reaction(f"A{n} + B{n} <-> C{n}", (1, 0.25), radius=4.5)
-    assert_mean(odds(start(model, 0.05, A={}, B={}), "C{n}", 40_000), 4 * 131.76 / (9.5**3 - 381.70 + 131.76))
+    assert_precise_mean(odds(start(model, 0.05, A={}, B={}), "C{n}", 40_000), 4 * 131.76 / (9.5**3 - 381.70 + 131.76))
 
 
 @pytest.mark.parametrize("detailed_balance", [True, False])
@@ -51,7 +51,7 @@ def test_without_repulsion_the_crowd_is_an_ideal_mixture(detailed_balance):
     sim.record(pl.observe.Counts(), every=10)
     fused, c = sim.run(4000, progress=False)["counts"].sel(species="C").values, np.arange(301)
     expected = c @ softmax(c * np.log(381.70 / 50**3) - gammaln(c + 1) - 2 * gammaln(301 - c))
-    assert_mean(fused[1:].reshape(20, -1).mean(axis=1), expected, 0.04)
+    assert_precise_mean(fused[1:].reshape(20, -1).mean(axis=1), expected, 0.04)
 
 
 def insertion(frame, radius, kT, rng):
@@ -74,7 +74,7 @@ def test_crowding_shifts_the_equilibrium_by_the_chemical_potentials():
     a, b, c = (np.array([frame.count(name) for frame in frames]) for name in RADII)
     w_a, w_b, w_c = (np.mean([insertion(frame, r, model.kT, rng) for frame in frames]) for r in RADII.values())
     ratios = (c * 50**3).reshape(12, -1).mean(axis=1) / (a * b).reshape(12, -1).mean(axis=1)
-    assert_mean(ratios, 4 * 131.76 * w_c / (w_a * w_b), 0.25)
+    assert_precise_mean(ratios, 4 * 131.76 * w_c / (w_a * w_b), 0.25)
     assert mean_and_error(ratios)[0] > 1.5 * 4 * 131.76
 
 

@@ -11,7 +11,7 @@ from scipy.stats import kstest
 import pyrid_like as pl
 from pyrid_like.engine.forces import bonded
 from pyrid_like.potentials import FENE, CosineTorsion, HarmonicAngle, HarmonicBond, LennardJones
-from tests.bonds.theory import angle, assert_mean, bonded_energy, cosine, harmonic, length, nearest, torsion
+from tests.bonds.theory import angle, assert_precise_mean, bonded_energy, cosine, harmonic, length, nearest, torsion
 
 SIZE = 9.0
 ARMS = np.array([(0.6, 0, 0), (-0.3, 0.5, 0.2)])  # of the beads a and b
@@ -169,4 +169,6 @@ def test_worm_like_chains_have_the_end_to_end_distance_of_theory():
     sim.run(2500, progress=False)
     sim.record(pl.observe.Trajectory(), every=250)
     squares = length(bond_vectors(sim.run(6000, progress=False).trajectory, 6).sum(axis=2)) ** 2
-    assert_mean(squares.mean(axis=0), 5 * square + 2 * bond**2 * sum((5 - j) * onward**j for j in range(1, 5)), 0.05)
+    assert_precise_mean(
+        squares.mean(axis=0), 5 * square + 2 * bond**2 * sum((5 - j) * onward**j for j in range(1, 5)), 0.05
+    )

@@ -7,9 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
+from tests.asserts import assert_mean
 from tests.bonds.models import BOND, lattice
 from tests.bonds.pairs import slab
-from tests.simulation.scenarios import assert_mean, run
+from tests.simulation.scenarios import run
 
 COUNT = 200
 

@@ -6,17 +6,8 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
-from tests.bonds.models import (
-    assert_binomial,
-    assert_poisson,
-    assert_same,
-    bonded_ids,
-    events,
-    groups,
-    lattice,
-    lay,
-    still,
-)
+from tests.asserts import assert_binomial, assert_poisson
+from tests.bonds.models import assert_same, bonded_ids, events, groups, lattice, lay, still
 from tests.bonds.pairs import slab
 
 
@@ -117,7 +108,7 @@ def test_edits_stay_on_their_side_of_a_membrane_or_on_it():
         (lambda view: view.add_bond(0, 1), pl.ModelError, "already"),
         (lambda view: view.remove_bond(0, 2), pl.ModelError, "not bonded"),
         (lambda view: view.convert(7, "a"), pl.ModelError, "no row 7"),
-        (lambda view: view.convert(0, "z"), pl.ModelError, "z"),
+        (lambda view: view.convert(0, "z"), pl.ModelError, 'no bead "z"'),
         (lambda view: view.convert(0, "loner"), pl.ModelError, "no potential"),
         (lambda view: view.move(0, (0, math.nan, 0)), pl.ModelError, "position"),
         (lambda view: view.append("a", [], (0, 0, 0)), pl.ModelError, "row"),

@@ -59,9 +59,9 @@ def cosine(k, multiplicity, phase):
     return lambda x: k * (1 + np.cos(multiplicity * x - phase))
 
 
-def ball(energy, radius, kT=1.0):
-    """∫ exp(−U/kT) d³r."""
-    return quad(lambda r: 4 * np.pi * r**2 * np.exp(-energy(r) / kT), 0, radius)[0]
+def ball(energy, radius):
+    """∫ exp(−U) d³r, with U in kT."""
+    return quad(lambda r: 4 * np.pi * r**2 * np.exp(-energy(r)), 0, radius)[0]
 
 
 def even_poses(size):
@@ -77,7 +77,7 @@ def mean_and_error(samples):
     return np.mean(samples), np.std(samples, ddof=1) / np.sqrt(len(samples))
 
 
-def assert_mean(samples, expected, precision=0.15):
+def assert_precise_mean(samples, expected, precision=0.15):
     """Within four standard errors, which must be under this share of the expected value."""
     mean, error = mean_and_error(samples)
     found = f"measured {mean:.5g} ± {error:.2g}, expected {expected:.5g}"

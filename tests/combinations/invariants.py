@@ -1,4 +1,7 @@
-"""What must hold in every frame of every model, worked out from the frames and the declarations alone."""
+"""What must hold in every frame of every model, worked out from the frames and the declarations.
+
+Only the order of compartments by size is the program's own.
+"""
 
 from collections import Counter
 

@@ -59,9 +59,9 @@ def test_a_point_for_each_filament_in_place_of_one_for_each_molecule():
 
 def test_a_concentration_or_a_time_that_rounds_to_nothing():
     sim = pl.Simulation(points(), 2, seed=1)
-    with pytest.warns(pl.AccuracyWarning):
+    with pytest.warns(pl.AccuracyWarning, match="becomes 0"):
         assert not len(sim.place("A", concentration="1 nM"))
-    with pytest.warns(pl.AccuracyWarning):
+    with pytest.warns(pl.AccuracyWarning, match="less than a step"):
         run(sim, time=1e-3)
 
 

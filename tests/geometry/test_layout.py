@@ -12,6 +12,7 @@ from pyrid_like.geometry.box import Box
 from pyrid_like.geometry.layout import OUTSIDE, Layout
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.geometry.reading import read_meshes
+from tests.geometry.meshes import together
 
 BOX = Box(10, "reflective")
 SEEDS = st.integers(0, 2**32 - 1)
@@ -122,7 +123,7 @@ def test_nested_spheres_cut_to_an_octant():
 
 def test_shells_of_one_mesh_may_be_cavities_or_lie_in_different_compartments():
     def merged(a, b):
-        return Mesh(np.vstack([a.vertices, b.vertices]), np.vstack([a.faces, b.faces + 8]))
+        return Mesh(*together(a, b))
 
     hollow, pair = merged(Mesh.cuboid(6), Mesh.cuboid(2)), merged(Mesh.cuboid(1), Mesh.cuboid(1, center=(2, 0, 0)))
     assert volumes(Layout(BOX, {"hollow": hollow, "pair": pair})) == pytest.approx([791, 207, 2])

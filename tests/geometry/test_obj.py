@@ -8,6 +8,7 @@ from pyrid_like.geometry import limits
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.geometry.obj import read_obj
 from pyrid_like.geometry.triangles import area_vectors, norm
+from tests.geometry.meshes import region_areas
 
 VERTICES = "".join(f"v {x} {y} {z}\n" for x in (1, -1) for y in (1, -1) for z in (-1, 1))
 QUADS = [(1, 5, 6, 2), (4, 8, 7, 3), (8, 6, 5, 7), (7, 5, 1, 3), (3, 1, 2, 4), (2, 6, 8, 4)]
@@ -20,11 +21,6 @@ CUBE = (
 def read(text):
     content = text if isinstance(text, bytes) else text.encode()
     return {name: Mesh(*arrays) for name, arrays in read_obj(content, "file", "unnamed").items()}
-
-
-def region_areas(mesh):
-    areas = norm(area_vectors(mesh.vertices[mesh.faces]))
-    return {name: areas[faces].sum() for name, faces in mesh.regions.items()}
 
 
 def polygon(points):

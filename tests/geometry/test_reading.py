@@ -27,6 +27,7 @@ CUBE = Mesh.cuboid(2)
     ],
 )
 def test_other_peoples_meshes(data, file, name, area, volume):
+    """The values are from a separate calculation."""
     mesh = read_meshes(data / "meshes" / file)[name] if name else read_mesh(data / "meshes" / file)
     assert mesh.is_closed
     assert area is None or mesh.area == pytest.approx(area, rel=5e-6)

@@ -6,18 +6,9 @@ from hypothesis import strategies as st
 from pyrid_like.errors import MeshError
 from pyrid_like.geometry.mesh import Mesh
 from pyrid_like.geometry.triangles import area_vectors, norm
+from tests.geometry.meshes import region_areas, together
 
 CUBE = Mesh.cuboid(2)
-
-
-def together(*meshes):
-    firsts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
-    faces = [mesh.faces + first for mesh, first in zip(meshes, firsts, strict=False)]
-    return np.vstack([mesh.vertices for mesh in meshes]), np.vstack(faces)
-
-
-def region_area(mesh, name):
-    return norm(area_vectors(mesh.vertices[mesh.faces[mesh.regions[name]]])).sum()
 
 
 @given(st.integers(0, 2**32 - 1), st.integers(-10, 10))
@@ -31,7 +22,7 @@ def test_a_soup_of_triangles_becomes_the_solid_at_any_scale(seed, exponent):
     mesh = Mesh(vertices, np.vstack([[0, 0, 1], soup]), {"top": 1 + np.flatnonzero(source < 7)})
     assert (len(mesh.vertices), len(mesh.faces)) == (42, 80)
     assert mesh.volume / sphere.volume == pytest.approx(1, rel=1e-5)
-    assert region_area(mesh, "top") / norm(area_vectors(corners[:7])).sum() == pytest.approx(1, rel=1e-5)
+    assert region_areas(mesh)["top"] / norm(area_vectors(corners[:7])).sum() == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize("inside_out", [False, True])
@@ -61,7 +52,7 @@ def test_faces_without_area_go_and_leave_no_slit():
     vertices = np.vstack([CUBE.vertices, [[0.7, 0.3], [0.4, 0.6]] @ CUBE.vertices[[a, b]], CUBE.vertices[c]])
     junction = [[a, 8, c], [8, 9, c], [9, b, c], [a, 9, 8], [a, b, 9]]
     mesh = Mesh(vertices, np.vstack([CUBE.faces[1:], junction, [c, 10, a]]), {"rest": range(11)})
-    assert mesh.is_closed and (mesh.area, mesh.volume, region_area(mesh, "rest")) == pytest.approx((24, 8, 22))
+    assert mesh.is_closed and (mesh.area, mesh.volume, region_areas(mesh)["rest"]) == pytest.approx((24, 8, 22))
     assert norm(area_vectors(mesh.vertices[mesh.faces])).min() > 0.1
     assert "removed 3 degenerate faces" in mesh.report()
 

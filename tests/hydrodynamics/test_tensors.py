@@ -43,6 +43,7 @@ def random_body(seed, count):
     ],
 )
 def test_igg3_has_its_reference_tensors(method, translation, rotation, center):
+    """The values here, and for two touching spheres, are from a separate calculation."""
     tensor = diffusion_tensor(IGG3[:, :3], IGG3[:, 3], method=method)
     assert_allclose(entries(tensor.translation), translation, rtol=0, atol=1e-6)
     assert_allclose(entries(tensor.rotation * 1e3), rotation, rtol=0, atol=1e-4)

@@ -1,4 +1,4 @@
-"""Small meshes, models in units of kT, and comparisons with theory that allow four standard errors."""
+"""Small meshes, models in units of kT, and tests of uniformity."""
 
 import numpy as np
 from scipy import stats
@@ -56,22 +56,6 @@ def positions_of(frame, species):
 
 def body_axis(frame, axis):
     return Rotation.from_quat(frame.orientations, scalar_first=True).as_matrix()[:, :, axis]
-
-
-def assert_mean(samples, expected):
-    """Of independent samples."""
-    error = np.std(samples, ddof=1) / np.sqrt(len(samples))
-    assert abs(np.mean(samples) - expected) <= 4 * error, f"{np.mean(samples)} ± {error}, not {expected}"
-
-
-def assert_poisson(count, expected):
-    assert abs(count - expected) <= 4 * np.sqrt(expected), f"{count}, not {expected}"
-
-
-def assert_binomial(count, trials, chance):
-    assert abs(count - trials * chance) <= 4 * np.sqrt(trials * chance * (1 - chance)), (
-        f"{count}/{trials}, not {chance}"
-    )
 
 
 def assert_uniform(points, lower, upper, bins=4):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
-from tests.membranes.scenes import SHAPE, after, assert_mean, assert_uniform, ball, model_in, sheet
+from tests.asserts import assert_mean
+from tests.membranes.scenes import SHAPE, after, assert_uniform, ball, model_in, sheet
+from tests.simulation.scenarios import assert_same_frame
 
 CUBOIDS = {  # in a box of 8, the smallest first
     "nucleus": ((-1, -1, -1), (0, 0, 0)),
@@ -114,11 +116,6 @@ def busy(**options):
     return sim
 
 
-def assert_same(frame, other):
-    for name in ("ids", "species", "unwrapped", "orientations", "compartment", "on_surface", "forces", "torques"):
-        np.testing.assert_array_equal(getattr(frame, name), getattr(other, name), name)
-
-
 @pytest.fixture(scope="module")
 def straight():
     frame = after(busy(threads=1), 150)
@@ -128,7 +125,7 @@ def straight():
 
 @pytest.mark.parametrize("threads", [2, 3])
 def test_the_bits_do_not_depend_on_threads(straight, threads):
-    assert_same(after(busy(threads=threads), 150), straight)
+    assert_same_frame(after(busy(threads=threads), 150), straight)
 
 
 def test_the_bits_do_not_depend_on_how_a_run_is_split_or_recorded(straight):
@@ -136,9 +133,9 @@ def test_the_bits_do_not_depend_on_how_a_run_is_split_or_recorded(straight):
     sim.record(pl.observe.Counts(on="cell"), every=7)
     for steps in (1, 49, 0, 100):
         frame = after(sim, steps)
-    assert_same(frame, straight)
+    assert_same_frame(frame, straight)
 
 
 def test_a_resumed_run_has_the_same_bits(straight, tmp_path):
     busy(output=tmp_path / "run.h5").run(61, progress=False)
-    assert_same(after(pl.Simulation.resume(tmp_path / "run.h5"), 89), straight)
+    assert_same_frame(after(pl.Simulation.resume(tmp_path / "run.h5"), 89), straight)

@@ -8,18 +8,8 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
-from tests.membranes.scenes import (
-    after,
-    assert_binomial,
-    assert_mean,
-    assert_poisson,
-    assert_uniform,
-    ball,
-    model_in,
-    positions_of,
-    sheet,
-    united,
-)
+from tests.asserts import assert_binomial, assert_mean, assert_poisson
+from tests.membranes.scenes import after, assert_uniform, ball, model_in, positions_of, sheet, united
 
 SIDES = {"in": "cell", "out": pl.OUTSIDE}
 SLAB = ("periodic", "periodic", "reflective")

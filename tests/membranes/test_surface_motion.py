@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
-from tests.membranes.scenes import after, assert_mean, assert_uniform, ball, body_axis, model_in, sheet, united
+from tests.asserts import assert_mean
+from tests.membranes.scenes import after, assert_uniform, ball, body_axis, model_in, sheet, united
 
 SLAB = ("periodic", "periodic", "reflective")
 

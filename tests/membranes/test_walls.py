@@ -6,7 +6,8 @@ from scipy import integrate
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
-from tests.membranes.scenes import after, assert_binomial, ball, model_in, sheet, united
+from tests.asserts import assert_binomial
+from tests.membranes.scenes import after, ball, model_in, sheet, united
 
 SHIFT = 1e-3  # energies are whole multiples of 4·10⁻⁹ kT
 

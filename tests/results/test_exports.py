@@ -19,6 +19,7 @@ from pyrid_like.results.memory import MemoryStore
 from pyrid_like.results.streams import Frames, Series
 from pyrid_like.view.scenery import sheets
 from tests.results import made_up
+from tests.results.disk import disk_of
 from tests.results.made_up import CATALOG, frame
 
 STEPS = range(7)  # frame 0 has bonds, frames 1 and 4 have none, and frame 5 is empty
@@ -202,16 +203,10 @@ def test_a_run_with_no_molecule_or_bead_type(suffix, tmp_path):
 
 @pytest.mark.parametrize("suffix", [".gsd", ".xyz", ".npz", ".csv"])
 def test_a_full_disk_keeps_the_earlier_export(results, tmp_path, suffix):
-    resource = pytest.importorskip("resource")
     path = tmp_path / f"run{suffix}"
     path.write_text("earlier")
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, before[1]))
-    try:
-        with pytest.raises(FileError, match="cannot write"):
-            results.export(path, name="trajectory")
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    with disk_of(4000), pytest.raises(FileError, match="cannot write"):
+        results.export(path, name="trajectory")
     assert path.read_text() == "earlier" and list(tmp_path.iterdir()) == [path]
 
 

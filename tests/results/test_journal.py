@@ -19,9 +19,10 @@ from pyrid_like.results import journal, load
 from pyrid_like.results.file_store import FileStore
 from pyrid_like.results.recording import Checkpoint
 from tests.results import made_up
+from tests.results.disk import disk_of
 from tests.results.made_up import assert_holds, record, state
 
-resource = pytest.importorskip("resource")
+pytest.importorskip("resource")  # as a sign of POSIX, whose signals these tests send
 
 
 @pytest.fixture
@@ -40,16 +41,6 @@ def writer(path):
             yield child, int(child.stdout.readline())
         finally:
             child.kill()
-
-
-@contextmanager
-def disk_of(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def test_kills_at_random_moments_lose_nothing_that_was_flushed(started, path):

@@ -66,7 +66,7 @@ def test_any_text_is_a_name(store):
         store.append(name, 0, 0.0, number)
     results = store.results()
     assert [results[name].item() for name in names] == list(range(len(names)))
-    assert "<b>α" not in results._repr_html_() and "α &lt;b&gt;" in results._repr_html_()
+    assert "α <b>" not in results._repr_html_() and "α &lt;b&gt;" in results._repr_html_()
 
 
 def test_a_name_is_used_once(store):

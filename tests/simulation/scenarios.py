@@ -1,7 +1,6 @@
 """Simulations that several tests share, and exact comparisons of what they give."""
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -19,17 +18,6 @@ def points(names="A", box=10, boundary="periodic", diffusion=1.0, radius=0.5):
 
 def run(sim, *steps, **options):
     return sim.run(*steps, progress=False, **options)
-
-
-def assert_count(found, trials, chance):
-    """Within four standard deviations of a binomial count."""
-    assert abs(found - trials * chance) <= 4 * math.sqrt(trials * chance * (1 - chance)), (found, trials * chance)
-
-
-def assert_mean(samples, expected):
-    """Within four standard errors, for independent samples along the first axis."""
-    mean, error = np.mean(samples, axis=0), np.std(samples, axis=0) / math.sqrt(len(samples))
-    assert np.all(np.abs(mean - expected) <= 4 * error), (mean, expected, error)
 
 
 def assert_same_frame(found, expected):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
+from tests.results.disk import disk_of
 from tests.simulation.scenarios import (
     CALLABLES,
     assert_same_frame,
@@ -23,6 +24,7 @@ from tests.simulation.scenarios import (
 FINISH = """
 import sys
 import pyrid_like as pl
+from tests.results.disk import disk_of
 from tests.simulation.scenarios import CALLABLES, run
 for path, step in zip(sys.argv[1::2], sys.argv[2::2]):
     run(pl.Simulation.resume(path, int(step), CALLABLES))
@@ -159,7 +161,7 @@ def test_two_functions_of_one_name_are_never_mistaken_for_each_other(path):
         pl.Simulation.resume(path, callables={"<lambda>": lambda sim: sim.place("A", 1)})
 
 
-def test_a_second_run_cannot_take_a_file_that_is_being_read_or_written(path):
+def test_a_second_run_cannot_take_a_file_that_is_being_written(path):
     def intrude(sim):
         seen.append(pl.load(path)["counts"].sizes["time"])
         for attempt in (
@@ -179,17 +181,11 @@ def test_a_second_run_cannot_take_a_file_that_is_being_read_or_written(path):
 
 
 def test_a_full_disk_keeps_what_was_written_and_the_run_can_be_rescued(path):
-    resource = pytest.importorskip("resource")
     unbroken, sim = everything(), everything(output=path, checkpoint_every=50)
     run(unbroken, 400)
     earlier = run(sim, 100)["counts"]
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (path.stat().st_size + 100_000, limits[1]))
-    try:
-        with pytest.raises(pl.FileError, match=r"run\.h5"):
-            run(sim, 300)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    with disk_of(path.stat().st_size + 100_000), pytest.raises(pl.FileError, match=r"run\.h5"):
+        run(sim, 300)
     assert 100 < sim.step < 400 and pl.load(path)["counts"][:3].identical(earlier)
     sim.save(path.with_name("rescued.h5"))
     for copy in (shutil.copy(path, path.with_name("left.h5")), path.with_name("rescued.h5")):

@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
-from tests.simulation.scenarios import assert_count, assert_mean, points, run
+from tests.asserts import assert_binomial, assert_mean
+from tests.simulation.scenarios import points, run
 
 DUMBBELL = [("b", (-1, 0, 0)), ("b", (1, 0, 0))]
 
@@ -38,6 +39,7 @@ def test_an_anisotropic_body_spreads_evenly_and_forgets_each_axis_at_its_own_pac
     first = sim.state
     run(sim, time=5)
     assert_mean((sim.state.unwrapped - first.unwrapped) ** 2, 0.6667 * 5)
+    # exp(−6Dt)·[(½ + a)·exp(2Δt) + (½ − a)·exp(−2Δt)], with a = 3(Dᵢ − D)/4Δ and Δ² = ΣDᵢ² − ΣDᵢDⱼ over pairs
     assert_mean(1.5 * cosines(first, sim.state) ** 2 - 0.5, [0.1499, 0.2878, 0.5241])
 
 
@@ -66,7 +68,7 @@ def test_a_rotational_tensor_given_in_a_turned_frame():
     sim = bodies(10_000, 0.01, diffusion=0.1, rotational_diffusion=axes @ np.diag([0.1, 0.2, 0.4]) @ axes.T)
     first = sim.state
     run(sim, time=1)
-    assert_mean(cosines(first, sim.state, axes), [0.549, 0.607, 0.741])
+    assert_mean(cosines(first, sim.state, axes), [0.549, 0.607, 0.741])  # exp(−t·the sum of the other two)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,7 @@ def test_reflective_walls_lose_nothing_and_keep_the_density_even():
     run(sim, 100)
     positions = sim.state.positions
     assert len(positions) == 8000 and np.abs(positions).max() <= 5
-    assert_count((np.abs(positions) > 4.5).sum(), 24_000, 0.1)
+    assert_binomial((np.abs(positions) > 4.5).sum(), 24_000, 0.1)
 
 
 def test_an_open_box_drains_as_the_diffusion_equation_says():
@@ -153,4 +155,4 @@ def test_an_open_box_drains_as_the_diffusion_equation_says():
     length = 10 + 2 * 0.5826 * math.sqrt(2 * dt)  # a finite step moves each wall outward (Broadie et al. 1997)
     along_one_axis = (8 / (math.pi * odd) ** 2 * np.exp(-2 * (math.pi * odd / length) ** 2)).sum() * length / 10
     assert along_one_axis**3 == pytest.approx(0.316, abs=0.004)
-    assert_count(len(sim.state), 4000, along_one_axis**3)
+    assert_binomial(len(sim.state), 4000, along_one_axis**3)

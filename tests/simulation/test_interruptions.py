@@ -1,4 +1,4 @@
-"""Real signals, sent to child processes."""
+"""Real signals and kills."""
 
 import signal
 import subprocess

@@ -7,7 +7,8 @@ import pytest
 
 import pyrid_like as pl
 from pyrid_like import observe
-from tests.simulation.scenarios import assert_mean, cell_model, everything, points, pressurized, run
+from tests.asserts import assert_mean
+from tests.simulation.scenarios import cell_model, everything, points, pressurized, run
 
 
 @pytest.fixture(scope="module")

@@ -8,11 +8,12 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
-from tests.simulation.scenarios import assert_count, assert_mean, assert_same_frame, points, pressurized, run
+from tests.asserts import assert_binomial, assert_mean
+from tests.simulation.scenarios import assert_same_frame, points, pressurized, run
 
 
-def repelling(box, boundary="periodic", **radii):
-    model = pl.Model(pl.Box(box, boundary))
+def repelling(box, **radii):
+    model = pl.Model(pl.Box(box))
     for name, radius in radii.items():
         model.add_molecule(name, radius=radius)
     model.add_pair_potential(list(radii), list(radii), pl.potentials.HarmonicRepulsion(k=100))
@@ -92,7 +93,7 @@ def test_within_is_filled_evenly(within):
     sim = pl.Simulation(points(), 0.1, seed=1)
     sim.place("A", 4000, within=within)
     assert np.abs(sim.state.positions).max() <= 3
-    assert_count((np.abs(sim.state.positions) < 2).all(axis=1).sum(), 4000, 8 / 27)
+    assert_binomial((np.abs(sim.state.positions) < 2).all(axis=1).sum(), 4000, 8 / 27)
 
 
 def test_around_is_gaussian_and_two_calls_differ():
@@ -166,7 +167,7 @@ def test_placement_fills_the_box_as_a_barostat_left_it(where):
     sim.barostat = pl.Barostat(20 * sim.model.kT / 20**3, tau=1, compressibility=160, method="berendsen")
     run(sim, 3000)
     assert len(sim.place("B", concentration=0.1, **where)) == 800
-    assert_count((np.abs(sim.state.select("B").positions) < 5).all(axis=1).sum(), 800, 1 / 8)
+    assert_binomial((np.abs(sim.state.select("B").positions) < 5).all(axis=1).sum(), 800, 1 / 8)
 
 
 def test_a_barostat_refuses_a_source_with_a_place():

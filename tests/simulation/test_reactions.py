@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import pyrid_like as pl
-from tests.simulation.scenarios import assert_count, assert_mean, points, run
+from tests.asserts import assert_binomial, assert_mean
+from tests.simulation.scenarios import points, run
 
 coarse = pytest.mark.filterwarnings("ignore::pyrid_like.AccuracyWarning")
 
@@ -62,7 +63,7 @@ def test_each_kind_fires_at_its_rate_and_does_what_it_says(equation, radius, cha
     sim = apart(model, "A", "B")
     events = run(sim, 7)["reaction_events"]
     frame, [count] = sim.state, fired(sim)
-    assert_count(count, N, 1 - math.exp(-0.7))
+    assert_binomial(count, N, 1 - math.exp(-0.7))
     assert {name: frame.count(name) for name in "ABCDE"} == {
         name: N * (name in "AB") + count * change.get(name, 0) for name in "ABCDE"
     }
@@ -84,7 +85,7 @@ def test_a_chain_of_conversions_is_exact_at_any_dt(dt):
     run(sim, time=1)
     e = math.exp(-1)
     for name, chance in {"A": e, "B": e - e**2, "C": e * (1 - e) ** 2, "D": (1 - e) ** 3}.items():
-        assert_count(sim.state.count(name), N, chance)
+        assert_binomial(sim.state.count(name), N, chance)
 
 
 @coarse
@@ -100,7 +101,7 @@ def test_competing_paths_share_by_rate_and_keep_their_own_radii(dt):
     run(sim, time=5)
     assert fired(sim).sum() == N
     for count, chance in zip(fired(sim), [0.1, 0.2, 0.3, 0.4, 0], strict=True):
-        assert_count(count, N, chance)
+        assert_binomial(count, N, chance)
 
 
 @coarse
@@ -170,8 +171,8 @@ def test_identical_educts_react_once_and_take_their_roles_at_random():
     model.add_reaction("A + A -> C + D", rate=1, radius=1)
     sim = apart(model, "A", "A")
     run(sim, 7)
-    assert_count(fired(sim)[0], N, 1 - math.exp(-0.7))
-    assert_count((sim.state.select("C").ids < N).sum(), fired(sim)[0], 0.5)
+    assert_binomial(fired(sim)[0], N, 1 - math.exp(-0.7))
+    assert_binomial((sim.state.select("C").ids < N).sum(), fired(sim)[0], 0.5)
 
 
 def test_infinite_rates_beat_finite_ones_and_share_evenly():
@@ -184,7 +185,7 @@ def test_infinite_rates_beat_finite_ones_and_share_evenly():
     sim = apart(model, "A", "B")
     run(sim, 1)
     for count, chance in zip(fired(sim), [0.5, 0.5, 0, 0.25, 0.25], strict=True):
-        assert_count(count, N, chance)
+        assert_binomial(count, N, chance)
     assert len(sim.state) == N - fired(sim)[4]
 
 
@@ -195,7 +196,7 @@ def test_of_two_rivals_for_one_molecule_either_may_win_but_a_catalyst_serves_bot
         sim = apart(model, "B", "A", "B")
         run(sim, 1)
         assert fired(sim) == [events]
-        assert_count((sim.state.select("B").ids < N).sum(), 2 * N - events, 0.5)
+        assert_binomial((sim.state.select("B").ids < N).sum(), 2 * N - events, 0.5)
 
 
 def test_within_limits_where():
@@ -207,7 +208,7 @@ def test_within_limits_where():
     frame = sim.state
     assert frame.count("C") == N / 2 and frame.select("C").positions[:, 0].max() < 0
     assert frame.select("D").positions[:, 0].min() > 40
-    assert_count(frame.count("D"), 3 * 14**2, 1 - math.exp(-0.7))
+    assert_binomial(frame.count("D"), 3 * 14**2, 1 - math.exp(-0.7))
 
 
 @pytest.mark.parametrize(("via", "distance", "pairs"), [(None, 0.8, 1), (None, 2, 0), ("tip", 0.5, 0), ("tip", 2, 2)])
@@ -218,7 +219,7 @@ def test_via_measures_from_each_such_bead(via, distance, pairs):
     model.add_reaction("A + B -> C", rate=1, radius=1, via=via and (via, None))
     sim = apart(model, "A", "B", distance=distance)
     run(sim, 5)
-    assert_count(fired(sim)[0], N, 1 - math.exp(-0.5 * pairs))
+    assert_binomial(fired(sim)[0], N, 1 - math.exp(-0.5 * pairs))
     assert np.allclose(from_spots(sim.state, "C"), (distance / 2, 0, 0))
 
 
@@ -260,6 +261,7 @@ def test_dimerization_counts_each_pair_once():
     sim = pl.Simulation(model, 0.01, seed=1)
     sim.place("A", 2000)
     run(sim, time=300)
+    # N/(1 + kNt/V), with Doi's k = 8π(1 − tanh(x)/x) at x² = 0.05
     assert abs(sim.state.count("A") - 2 * 504) < 4 * 24  # a lost factor of two gives 674 or 1340
 
 
@@ -294,7 +296,7 @@ def test_clocks_pause_while_reactions_are_off():
     run(sim, 100, reactions=False)
     assert not fired(sim).any()
     events = run(sim, 7)["reaction_events"]
-    assert_count(fired(sim)[0], N, 1 - math.exp(-0.7))
+    assert_binomial(fired(sim)[0], N, 1 - math.exp(-0.7))
     assert 10 <= events.time.min() < events.time.max() < 10.7
 
 
@@ -310,7 +312,7 @@ def test_a_rate_that_was_zero_can_be_set(resumed, tmp_path):
     sim.set_rate("decay", 0.01)
     run(sim, time=100)
     left = len(sim.state)
-    assert_count(left, 10_000, math.exp(-1))
+    assert_binomial(left, 10_000, math.exp(-1))
     sim.set_rate("decay", 0)
     run(sim, 50)
     assert len(sim.state) == left
@@ -326,7 +328,7 @@ def test_rates_hold_across_a_change_of_dt_and_of_one_direction():
     sim.dt = 0.01
     run(sim, 40)
     assert sim.time == pytest.approx(1.0)
-    assert_count(sim.state.count("C"), N, 1 - math.exp(-0.7))
+    assert_binomial(sim.state.count("C"), N, 1 - math.exp(-0.7))
 
 
 def test_products_are_not_put_on_top_of_hard_neighbors():

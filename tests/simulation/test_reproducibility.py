@@ -4,15 +4,8 @@ import numpy as np
 import pytest
 
 import pyrid_like as pl
-from tests.simulation.scenarios import (
-    assert_mean,
-    assert_same_frame,
-    assert_same_results,
-    everything,
-    points,
-    pressurized,
-    run,
-)
+from tests.asserts import assert_mean
+from tests.simulation.scenarios import assert_same_frame, assert_same_results, everything, points, pressurized, run
 
 
 def crowded(skin=None, **options):

@@ -90,7 +90,7 @@ def test_a_directory_with_another_sweep_is_left_alone(sweep):
     assert mixed.sel(time=4, species="A", replicate=0).isnull().values.tolist() == [True, False]
 
 
-def test_a_second_sweep_does_not_start_runs_beside_the_first(sweep, tmp_path):
+def test_a_second_sweep_does_not_start_runs_beside_the_first(sweep):
     def nested(seed, output):
         with ThreadPoolExecutor(1) as pool, pytest.raises(pl.FileError, match="another sweep is at work"):
             pl.sweep(lambda seed, output: None, directory=output.parent, executor=pool)

@@ -1,4 +1,4 @@
-"""Small versions of the cases in examples/validation. Each also bounds its own error bar, so that it can fail."""
+"""Small versions of the cases in examples/validation. Most also bound their error bar, so that they can fail."""
 
 import numpy as np
 import pytest
@@ -13,10 +13,10 @@ from examples.validation import p13_monte_carlo as monte_carlo
 from examples.validation.convergence import Convergence
 
 
-def assert_agrees(mean, error, reference, *, precision, within=0.0):
-    """`precision` is the most that four standard errors may be; it and `within` are shares of the reference."""
+def assert_agrees(mean, error, reference, *, precision):
+    """`precision` is the most that four standard errors may be, as a share of the reference."""
     assert 4 * float(error) < precision * abs(reference)
-    assert float(mean) == pytest.approx(reference, abs=4 * float(error) + within * abs(reference))
+    assert float(mean) == pytest.approx(reference, abs=4 * float(error))
 
 
 def test_a_slow_reaction_follows_the_rate_equation():

@@ -1,4 +1,4 @@
-"""Headless Chromium, driven through its DevTools pipe, and the models that several tests draw."""
+"""Headless Chromium, driven through its DevTools pipe."""
 
 import base64
 import io

@@ -3,27 +3,13 @@
 import numpy as np
 
 from pyrid_like.model.storage import to_data
-from pyrid_like.results.catalog import Catalog, FrameData
+from pyrid_like.results.catalog import FrameData
 from pyrid_like.results.frame import Frame
 from pyrid_like.results.memory import MemoryStore
 from pyrid_like.results.streams import Frames
+from pyrid_like.simulation.system import _catalog
 
 ODD_NAME = '<b>&"α</script><img src=x>$^$'
-
-
-def catalog(model):
-    molecules, beads = model.molecules.values(), model.beads.values()
-    return Catalog(
-        tuple(model.molecules),
-        [each.color for each in molecules],
-        tuple(model.beads),
-        [each.radius for each in beads],
-        [each.color for each in beads],
-        ("", *model.compartments),
-        tuple(model.topologies),
-        model.box.center,
-        model.box.boundary,
-    )
 
 
 def frame(model, placed, bonds=(), time=0.0, size=None):
@@ -50,11 +36,11 @@ def frame(model, placed, bonds=(), time=0.0, size=None):
         bead_molecule=np.array([i for i, _, _ in beads], int),
         bonds=np.array(bonds, int).reshape(-1, 2),
     )
-    return Frame(catalog(model), data)
+    return Frame(_catalog(model), data)
 
 
 def store(model, frames=None):
-    made = MemoryStore(catalog(model), 1, to_data(model))
+    made = MemoryStore(_catalog(model), 1, to_data(model))
     if frames is not None:
         made.declare(Frames())
         for each in frames:

@@ -71,6 +71,7 @@ def test_paths_between_two_bead_molecules_give_the_published_constants():
     for via, rate, radius in [(("a1", "b1"), 0.002, 4), (("a1", "b2"), 0.001, 5), (("a2", "b2"), 0.001, 4.5)]:
         model.add_reaction("A + B -> C", rate, radius=radius, via=via)
     paths = [model.rates(name).on for name in model.reactions]
+    # PyRID publishes 0.495 and 1.35; the further digits are from a separate calculation.
     assert (paths[0], sum(paths)) == approx((0.4950, 1.3492), abs=2e-4)
 
 
