@@ -23,11 +23,14 @@ from pyrid_like.engine.forces.walls import add_wall_forces
 from pyrid_like.engine.integrate.barostat import rescale_box
 from pyrid_like.engine.integrate.baths import admit_from_baths
 from pyrid_like.engine.integrate.brownian import move_molecules
+from pyrid_like.engine.integrate.open_walls import absorb_unseen
 from pyrid_like.engine.jit import Storage, between, cycles, invoke, routine
+from pyrid_like.engine.mesh.last_step import record_starts
 from pyrid_like.engine.neighbors import planning
 from pyrid_like.engine.neighbors.bins import bin_beads
 from pyrid_like.engine.neighbors.cell_list import rebuild_cell_list
 from pyrid_like.engine.neighbors.verlet_list import check_displacements, update_neighbor_list
+from pyrid_like.engine.reactions.boundary import react_with_membranes
 from pyrid_like.engine.reactions.event_loop import ASK_WHETHER_TO_STOP, react, watch_topologies
 from pyrid_like.engine.sampling import take_samples
 from pyrid_like.engine.state import State
@@ -89,7 +92,7 @@ class Engine:
     def __init__(self) -> None:
         self.state = StateStorage(State)
         self.threads, self.insists_on_threads = 1, False
-        self.has_barostat = self.needs_thermo_sums = False
+        self.has_barostat = self.has_absorbing_walls = self.needs_thermo_sums = False
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._forces_are_current = self._tally_is_current = False
         self._sorted_at: int | None = None
@@ -187,7 +190,7 @@ class Engine:
         self.refresh()
         if self.state.fault.kind != NO_FAULT:
             return
-        stages = self._motion_stages() + self._reaction_stages() * reactions + self._force_stages()
+        stages = self._motion_stages(reactions) + self._reaction_stages() * reactions + self._force_stages()
         stages += _needed(("sampling", take_samples, len(self.state.samplers)))
         snapshot = self.state.snapshot(CHANGED_BY_STEPS) if reactions and self._has_fast_reactions() else {}
         self._should_stop = should_stop if snapshot else None
@@ -204,7 +207,11 @@ class Engine:
     def _has_fast_reactions(self) -> bool:
         """Return whether a single step could take so long that it must be interruptible."""
         state = self.state
-        events, sources = state.rules.rate * state.setup.dt, state.sources.rule
+        events, sources = (
+            np.where(state.rules.boundary_side, 0.0, state.rules.rate * state.setup.dt),
+            state.sources.rule,
+        )
+        events[state.rules.is_clamp] *= 2 * np.sqrt(state.species.fastest.max(initial=0.0) / (np.pi * state.setup.dt))
         measures = np.append(state.sampling_domains.measure, np.prod(state.box.upper - state.box.lower))
         sizes = np.where(state.rules.is_total[sources], 1.0, measures[state.rules.domain[sources]])
         events[sources] *= sizes / (state.counters.molecules + 1000)
@@ -217,13 +224,18 @@ class Engine:
         elif self._should_stop is not None and self._should_stop():
             raise _Interrupted
 
-    def _motion_stages(self) -> Stages:
+    def _motion_stages(self, reactions: bool) -> Stages:
         state = self.state
+        membranes_react = reactions and state.rules.boundary_side.any()
+        state.last_steps.fill(0)
         return _needed(
             ("time courses", update_variations, len(state.variations)),
+            ("motion", record_starts, membranes_react or self.has_absorbing_walls),
             ("motion", move_molecules, True),
+            ("motion", absorb_unseen, self.has_absorbing_walls),
             ("barostat", rescale_box, self.has_barostat),
             ("neighbors", check_displacements, len(state.levels)),
+            ("membranes", react_with_membranes, membranes_react),
             ("baths", admit_from_baths, len(state.baths)),
         )
 

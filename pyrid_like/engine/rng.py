@@ -24,7 +24,7 @@ from pyrid_like.engine.jit import (
 from pyrid_like.engine.linalg import Quat, Vec, cross, normalized, perpendicular, unit
 from pyrid_like.engine.state import State
 
-TRANSLATION, ROTATION, ENCOUNTER, REACTION_TIME, SEQUENCE = range(5)
+TRANSLATION, ROTATION, ENCOUNTER, REACTION_TIME, SEQUENCE, MEMBRANE, FENCE, OPEN_WALL = range(8)
 FIRST_SUBSTEP = 1024  # this purpose and those after it are for the substeps of a rotation
 LOW = 0xFFFFFFFF
 single = np.float32

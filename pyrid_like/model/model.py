@@ -20,12 +20,13 @@ from pyrid_like.model.membranes import declare_membrane
 from pyrid_like.model.molecules import MoleculeRequest, declare_bead, declare_molecule
 from pyrid_like.model.potential_arguments import declare_terms
 from pyrid_like.model.potentials.base import Potential
-from pyrid_like.model.reactions.arguments import OPTIONS, declare, declare_structural
+from pyrid_like.model.reactions.arguments import OPTIONS, declare, declare_clamp, declare_structural
 from pyrid_like.model.reactions.rate_theory.radius_choice import Confinement
 from pyrid_like.model.reactions.rate_theory.rate_constants import EffectiveRates
 from pyrid_like.model.reactions.step_rates import rates_of
-from pyrid_like.model.spec import Bath, Bead, Declarations, Molecule, Topology
+from pyrid_like.model.spec import Bath, Bead, Declarations, Fence, LocalDiffusion, Molecule, Topology
 from pyrid_like.model.topologies import declare_topology
+from pyrid_like.model.zones import declare_fence, declare_local_diffusion
 from pyrid_like.networks.network import Network
 
 Names = str | Sequence[str]
@@ -139,6 +140,16 @@ class Model:
     def baths(self) -> Mapping[tuple[str, str, str], Bath]:
         """A read-only mapping from (molecule, "inside" or "on", compartment) to `Bath`."""
         return MappingProxyType(self._declared.baths)
+
+    @property
+    def fences(self) -> Mapping[tuple, Fence]:
+        """The fences, by (molecule, membrane, region)."""
+        return MappingProxyType(self._declared.fences)
+
+    @property
+    def local_diffusion(self) -> Mapping[tuple, LocalDiffusion]:
+        """The coefficients from `set_diffusion`, by (molecule, "inside" or "on", compartment, region)."""
+        return MappingProxyType(self._declared.local_diffusion)
 
     def add_bead(
         self, name: str, radius: Any, *, valence: int | None = None, color: Any = None, replace: bool = False
@@ -515,6 +526,114 @@ class Model:
             for bath in declare_bath(draft, molecule, concentration, inside, on, replace):
                 require_contact(self._layout, bath)
 
+    def add_clamp(
+        self,
+        molecule: str,
+        concentration: Any,
+        *,
+        on: Names | None = None,
+        region: str | None = None,
+        name: str | None = None,
+        replace: bool = False,
+    ) -> None:
+        """Hold the concentration of a molecule fixed at one side of a membrane.
+
+        A clamp is listed in `model.reactions`. Its forward direction removes the molecules that reach the membrane, and
+        its backward direction releases new ones. `sim.set_rate(name, concentration)` changes it during a run.
+
+        Args:
+            molecule: The name of the molecule type with the tag of the side, as in "Ca@in".
+            concentration: The number of molecules per nm³ at the membrane. It may be a `pl.TimeCourse`.
+            on: The compartment or sheet whose membrane holds the concentration, or a list of them.
+            region: The part of that membrane. The default is all of it.
+            name: The name in `model.reactions` and in results. The default is like "clamp Ca@in on spine region neck".
+            replace: Whether to overwrite a different reaction of this name.
+
+        Raises:
+            ModelError: If an argument is invalid, or the name is taken.
+
+        Example:
+            >>> model = pl.Model(pl.Box(300))
+            >>> model.add_molecule("Ca", diffusion="220 um^2/s")
+            >>> model.add_compartment("neck", pl.Mesh.cylinder(50, 200))
+            >>> model.add_clamp("Ca@in", "50 nM", on="neck", region="bottom")
+            >>> list(model.reactions)
+            ['clamp Ca@in on neck region bottom']
+        """
+        with self._draft() as draft:
+            reaction = declare_clamp(draft, molecule, concentration, on, region, name)
+            store(draft.reactions, reaction.name, reaction, f'reaction "{reaction.name}"', replace)
+
+    def add_fence(
+        self,
+        molecules: Names,
+        *,
+        on: Names | None = None,
+        region: str | None = None,
+        permeability: Any = 0,
+        replace: bool = False,
+    ) -> None:
+        """Put a barrier for surface molecules along the border of a membrane region.
+
+        At equilibrium, the density inside over that outside is the inward permeability over the outward one. Reactions
+        do not carry a molecule across its fence.
+
+        Args:
+            molecules: The name of a molecule type, or a list of them.
+            on: The compartment or sheet that has the region, or a list of them. The default is all that have it.
+            region: The region that the fence encloses.
+            permeability: The flux through the fence over the density beside it, in nm/ns: one value, or (inward,
+                outward). At 0, nothing passes.
+            replace: Whether to overwrite a different fence of this molecule around the same region.
+
+        Raises:
+            ModelError: If an argument is invalid, or the region has no border.
+
+        Example:
+            >>> model = pl.Model(pl.Box(300))
+            >>> model.add_molecule("AMPAR", diffusion="0.1 um^2/s")
+            >>> model.add_compartment("spine", pl.Mesh.capsule(100, 50))
+            >>> model.add_fence("AMPAR", region="top", permeability=("1 um/s", "0.1 um/s"))
+        """
+        with self._draft() as draft:
+            declare_fence(draft, molecules, on, region, permeability, replace)
+
+    def set_diffusion(
+        self,
+        molecules: Names,
+        diffusion: Any,
+        *,
+        inside: Names | None = None,
+        on: Names | None = None,
+        region: str | None = None,
+        replace: bool = False,
+    ) -> None:
+        """Give a molecule another translational diffusion coefficient in one compartment, membrane or region.
+
+        This changes no equilibrium: the density stays uniform. A region's value holds over that of its whole membrane,
+        and where regions overlap, the last one declared holds.
+
+        Args:
+            molecules: The name of a molecule type, or a list of them.
+            diffusion: The diffusion coefficient there, in nm²/ns. An anisotropic tensor is scaled to have this mean.
+                Rotational diffusion is unchanged.
+            inside: The compartment in whose volume it holds, or a list of them. `pl.OUTSIDE` is the space outside all.
+            on: The compartment or sheet on whose membrane it holds, or a list of them.
+            region: The part of that membrane. The default is all of it.
+            replace: Whether to overwrite a different coefficient of this molecule in the same place.
+
+        Raises:
+            ModelError: If an argument is invalid, or the molecule was declared as immobile.
+
+        Example:
+            >>> model = pl.Model(pl.Box(300))
+            >>> model.add_molecule("AMPAR", diffusion="0.1 um^2/s")
+            >>> model.add_compartment("spine", pl.Mesh.capsule(100, 50))
+            >>> model.set_diffusion("AMPAR", "0.01 um^2/s", on="spine", region="top")
+        """
+        with self._draft() as draft:
+            declare_local_diffusion(draft, molecules, diffusion, inside, on, region, replace)
+
     def add_reaction(
         self,
         equation: str,
@@ -548,11 +667,13 @@ class Model:
 
         Args:
             equation: For example "A + B -> C", "a + b <-> a--b" or "R@surface + L@out -> RL". It has at most two
-                reactants, and the two ends of a bond count as two.
+                reactants, and the two ends of a bond count as two. A single reactant that is tagged with a side, as in
+                "L@out -> L@surface", reacts with the bare membrane.
             rate: The microscopic rate, in 1/ns. A pair reacts at this rate while it is within `radius`. With no
                 reactant, it is per nm³ and ns, or per nm² and ns with `on`. For `<->`, give (forward, backward). For
                 `->`, `math.inf` makes the reactants react at once, and a reaction between two topologies may take a
-                function `rate(first, second)`.
+                function `rate(first, second)`. With a bare membrane, it is in nm/ns: the flux over the concentration at
+                the membrane.
             radius: The reaction radius, in nm: the distance between centers within which a pair reacts, and within
                 which new products are placed. With `macroscopic_rate`, a pair without a potential may leave it out, and
                 gets one that suits the time step. A fission without it takes that of its reverse, or places its

@@ -21,7 +21,19 @@ from pyrid_like.model.potentials import REGISTRY
 from pyrid_like.model.potentials.tabulated_external import CustomExternal
 from pyrid_like.model.potentials.tabulated_pair import Custom
 from pyrid_like.model.reactions.reaction import MissingFunction, Reaction, StructuralReaction, error_context
-from pyrid_like.model.spec import AddedNetwork, Bath, Bead, Body, Declarations, InitialAmounts, Molecule, Term, Topology
+from pyrid_like.model.spec import (
+    AddedNetwork,
+    Bath,
+    Bead,
+    Body,
+    Declarations,
+    Fence,
+    InitialAmounts,
+    LocalDiffusion,
+    Molecule,
+    Term,
+    Topology,
+)
 from pyrid_like.model.time_course import TimeCourse
 
 _KINDS: dict[str, Any] = {"equation": Reaction, "structural": StructuralReaction}
@@ -40,10 +52,13 @@ def reaction_to_data(reaction: Reaction | StructuralReaction) -> dict[str, Any]:
             value = [course and course._to_data() for course in value]
         elif callable(value):
             value = {"function": f"{reaction.name}:{field.name}"}
-        elif value == math.inf:
-            value = {"number": "inf"}
-        data[field.name] = list(value) if isinstance(value, tuple) else value
+        data[field.name] = list(map(_finite, value)) if isinstance(value, tuple) else _finite(value)
     return data
+
+
+def _finite(value: Any) -> Any:
+    """Return a value as JSON can hold it, which has no infinity."""
+    return {"number": "inf"} if value == math.inf else value
 
 
 def reaction_from_data(
@@ -70,7 +85,7 @@ def _restore_field(field: str, value: Any, callables: Mapping[str, Callable[...,
     if field == "courses":
         return tuple(None if course is None else TimeCourse(**course) for course in value)
     if isinstance(value, list):
-        return tuple(value)
+        return tuple(math.inf if each == _finite(math.inf) else each for each in value)
     if not isinstance(value, Mapping):
         return value
     if value == {"number": "inf"}:
@@ -86,7 +101,7 @@ def _restore_field(field: str, value: Any, callables: Mapping[str, Callable[...,
 
 
 # The only classes that a file can name. Their names and fields are part of the file format.
-_RECORDS = (Bead, Body, Molecule, Topology, Bath, AddedNetwork, InitialAmounts)
+_RECORDS = (Bead, Body, Molecule, Topology, Bath, AddedNetwork, InitialAmounts, Fence, LocalDiffusion)
 _TABULATED = (Custom, CustomExternal)
 _CLASSES: dict[str, Any] = {record.__name__: record for record in _RECORDS} | REGISTRY
 _MAX_INLINE_SIZE = 64  # an array of floats up to this size is written as a list
@@ -109,8 +124,9 @@ def to_data(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "potentials": {kind: writer.terms(terms) for kind, terms in declared.potentials.items()},
         "reactions": [reaction_to_data(reaction) for reaction in declared.reactions.values()],
     }
-    if declared.networks:
-        meta["networks"] = writer.value(tuple(declared.networks.values()))
+    for part in ("networks", "fences", "local_diffusion"):
+        if entries := getattr(declared, part):
+            meta[part] = writer.value(tuple(entries.values()))
     return meta, writer.arrays
 
 
@@ -179,6 +195,8 @@ class _Reader:
             setattr(declared, part, {entry.name: entry for entry in self.value(meta[part])})
         declared.baths = {bath._key: bath for bath in self.value(meta["baths"])}
         declared.networks = {network.name: network for network in self.value(meta.get("networks", []))}
+        for part in ("fences", "local_diffusion"):
+            setattr(declared, part, {entry._key: entry for entry in self.value(meta.get(part, []))})
         declared.compartments = {data["name"]: self._mesh(data) for data in meta["compartments"]}
         declared.potentials = {kind: self._terms(meta["potentials"][kind]) for kind in declared.potentials}
         _require_known_names(declared)

@@ -183,6 +183,54 @@ class Bath:
 
 
 @dataclass(frozen=True)
+class Fence:
+    """A barrier along the border of a membrane region, for one molecule. These are the values of `model.fences`.
+
+    Attributes:
+        molecule: The name of the molecule type.
+        on: The compartment or sheet whose membrane has the region.
+        region: The region that the fence encloses.
+        inward: The permeability into the region, in nm/ns.
+        outward: The permeability out of the region, in nm/ns.
+    """
+
+    molecule: str
+    on: str
+    region: str
+    inward: float
+    outward: float
+
+    @property
+    def _key(self) -> tuple[str, str, str]:
+        return self.molecule, self.on, self.region
+
+
+@dataclass(frozen=True)
+class LocalDiffusion:
+    """The diffusion coefficient of one molecule in one place. These are the values of `model.local_diffusion`.
+
+    Attributes:
+        molecule: The name of the molecule type.
+        diffusion: The translational diffusion coefficient there, in nm²/ns.
+        inside: The compartment in whose volume it holds, or None.
+        on: The compartment or sheet on whose membrane it holds, or None.
+        region: The region of that membrane, or None for all of it.
+    """
+
+    molecule: str
+    diffusion: float
+    inside: str | None = None
+    on: str | None = None
+    region: str | None = None
+
+    @property
+    def _key(self) -> tuple[str, str, str, str | None]:
+        if self.on is None:
+            return self.molecule, "inside", self.inside or "", None
+        return self.molecule, "on", self.on, self.region
+
+
+@dataclass(frozen=True)
 class InitialAmounts:
     """The species of a network that are `inside` some volumes or `on` one membrane, whose size is in nm³ or nm²."""
 
@@ -259,6 +307,8 @@ class Declarations:
     baths: dict[tuple[str, str, str], Bath] = field(default_factory=dict)  # by molecule, "inside" or "on", compartment
     potentials: dict[str, tuple[Term, ...]] = field(default_factory=lambda: dict.fromkeys(TERM_KINDS, ()))
     networks: dict[str, AddedNetwork] = field(default_factory=dict)
+    fences: dict[tuple, Fence] = field(default_factory=dict)
+    local_diffusion: dict[tuple, LocalDiffusion] = field(default_factory=dict)
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, VersionedDict(value) if isinstance(value, dict) else value)

@@ -106,6 +106,18 @@ def _contents(declared: Declarations) -> dict[tuple[str, ...], list[tuple[str, .
             )
             for (_, side, place), bath in declared.baths.items()
         ],
+        ("Fence", "Around", "Permeability in, out"): [
+            (each.molecule, f"{each.region} on {each.on}", f"{each.inward:.4g}, {each.outward:.4g} nm/ns")
+            for each in declared.fences.values()
+        ],
+        ("Local diffusion", "Where", "D"): [
+            (
+                name,
+                " ".join(filter(None, (region, side, place))) if place else "outside",
+                f"{each.diffusion:.4g} nm²/ns",
+            )
+            for (name, side, place, region), each in declared.local_diffusion.items()
+        ],
         ("Reaction", "Details"): [(name, _details(each)) for name, each in declared.reactions.items()],
     }
 

@@ -17,6 +17,7 @@ from pyrid_like.model.reactions.rules import Fate
 from pyrid_like.model.reactions.validation.network import check_reactions
 from pyrid_like.model.spec import Declarations, Topology
 from pyrid_like.model.topologies import bead_type
+from pyrid_like.model.zones import check_zones
 
 
 def check(model: Model) -> None:
@@ -25,6 +26,7 @@ def check(model: Model) -> None:
     _check_potentials(declared)
     _check_templates(declared)
     _check_baths(declared, model._layout)
+    check_zones(declared)
     check_reactions(declared)
     _check_periodic_forces(declared)
     warn_of_ineffective_declarations(declared)

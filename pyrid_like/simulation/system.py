@@ -26,7 +26,7 @@ from pyrid_like.results.catalog import Catalog
 from pyrid_like.simulation.engine_errors import raise_fault
 from pyrid_like.simulation.tables.builder import Numbering
 from pyrid_like.simulation.tables.model import write_model, write_ranges, write_time_step
-from pyrid_like.simulation.tables.reactions import write_rates
+from pyrid_like.simulation.tables.reactions import has_absorbing_walls, write_rates
 
 TERM_NAMES = ("pair", "external", "wall", "bond", "angle", "torsion")
 
@@ -57,7 +57,7 @@ class System:
         self.bond_terms = bond_terms(self.declared)
         self.catalog = _catalog(self.model)
         self.engine = Engine()
-        self.state = self.engine.state
+        self.state, self.engine.has_absorbing_walls = self.engine.state, has_absorbing_walls(self.declared)
         self.seed, self.draws = seed, 0  # `draws` counts the generators that `generator` has returned
         self.structural_counts = np.zeros(len(self.structural), np.int64)
         self.structural_log: list[tuple[int, int, np.ndarray]] = []  # uncollected events: reaction, id, position

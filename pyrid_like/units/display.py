@@ -14,12 +14,18 @@ def format_time(time: float) -> str:
     return f"{time / size:.4g} {unit}"
 
 
-def format_rate_constant(constant: float, order: int, on_surface: bool) -> str:
-    """Return a rate constant in nm and ns, of a reaction with `order` reactants, as text such as "1e8 /M/s"."""
-    factor, unit = {
-        (0, False): (1e18, "/µm³/s"),
-        (0, True): (1e15, "/µm²/s"),
-        (2, False): (PER_MOLAR_SECOND, "/M/s"),
-        (2, True): (1e3, "µm²/s"),
-    }.get((order, on_surface), (1e9, "/s"))
+RATE_UNITS = {
+    "volume source": (1e18, "/µm³/s"),
+    "surface source": (1e15, "/µm²/s"),
+    "first order": (1e9, "/s"),
+    "volume pair": (PER_MOLAR_SECOND, "/M/s"),
+    "surface pair": (1e3, "µm²/s"),
+    "boundary": (1e6, "µm/s"),
+    "concentration": (1e15 / PER_MOLAR_SECOND, "µM"),
+}
+
+
+def format_rate_constant(constant: float, kind: str) -> str:
+    """Return a rate constant in nm and ns as text such as "1e8 /M/s". `kind` is a key of `RATE_UNITS`."""
+    factor, unit = RATE_UNITS[kind]
     return f"{constant * factor:.3g} {unit}".replace("e+0", "e").replace("e+", "e")

@@ -28,6 +28,7 @@ from pyrid_like.engine.mesh.ray_cast import locate
 from pyrid_like.engine.mesh.surface_step import trace_surface_step, upright
 from pyrid_like.engine.mesh.tracing import ABSORBED, FAILED, TraceResult
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
+from pyrid_like.engine.mesh.zones import is_fenced_off, scale_in
 from pyrid_like.engine.particles.molecules import has_room_for
 from pyrid_like.engine.particles.transaction import MAX_TRIES, NEW_ID, begin, commit, create, has_overlap, undo
 from pyrid_like.engine.rng import exponential, gaussians, random_orientation, uniform
@@ -63,15 +64,16 @@ def _sample_entry(state: State, bath: Bath) -> TraceResult:
     (pose, inward), species = _sample_entry_pose(state, bath), bath.species
     frame = _frame(pose)
     diffusion = rotated_tensor(frame, (species.surface_diffusion if pose.face else species.diffusion).translation)
-    mobility = dot(inward, diffusion @ inward)
-    if not is_permitted(bath.region_filter, pose) or uniform(state) ** 2 * bath.fastest >= mobility:
+    mobility, scale = dot(inward, diffusion @ inward), scale_in(species, pose.face, pose.compartment)
+    if not is_permitted(bath.region_filter, pose) or uniform(state) ** 2 * bath.fastest >= mobility * scale**2:
         return TraceResult(pose, ABSORBED, zero())
     noise = species.surface_noise if pose.face else species.noise
     free = rotate(frame, noise.translation @ gaussians(state) + combine(noise.coupling, gaussians(state)))
     depth = math.sqrt(4.0 * mobility * state.setup.dt * exponential(state))
-    step = (free + (diffusion @ inward) * ((depth - dot(free, inward)) / mobility)) * uniform(state)
+    step = (free + (diffusion @ inward) * ((depth - dot(free, inward)) / mobility)) * (uniform(state) * scale)
     if pose.face:
-        return trace_surface_step(state, pose, project_on_plane(step, pose.face.normal), diffusion, True)
+        traced = trace_surface_step(state, pose, project_on_plane(step, pose.face.normal), diffusion, True)
+        return TraceResult(pose, FAILED, zero()) if is_fenced_off(species, pose.face, traced.pose.face) else traced
     return trace_volume_step(state, pose, step, diffusion)
 
 

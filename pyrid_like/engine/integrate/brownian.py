@@ -2,9 +2,8 @@
 
 from pyrid_like.engine.integrate.brownian_point import move_points
 from pyrid_like.engine.integrate.brownian_rigid import move_bodies
+from pyrid_like.engine.integrate.open_walls import remove_deferred
 from pyrid_like.engine.jit import handle_of, routine
-from pyrid_like.engine.particles.transaction import begin, commit, remove
-from pyrid_like.engine.reactions.event_queue import pop, push
 from pyrid_like.engine.state import State
 from pyrid_like.engine.thread_pool import parallel_for_with_deferrals
 
@@ -18,22 +17,8 @@ def _move(state: State, start: int, stop: int) -> None:
 
 
 @routine
-def _remove_absorbed(state: State) -> None:
-    """Remove the molecules that crossed an open wall. The event heap sorts them by id, which fixes the order."""
-    for absorbed in state.deferred:
-        molecule = state.molecules[absorbed.row]
-        push(state, 0.0, molecule.id, 0, state.rules.none, molecule.first_bead, state.beads.none, state.bonds.none)
-    while len(state.events):
-        molecule = state.events[0].first.molecule
-        pop(state)
-        begin(state, False)
-        remove(state, molecule)
-        commit(state, state.counters.now)
-
-
-@routine
 def move_molecules(state: State) -> None:
     """Move every molecule by one Brownian step, and remove those that leave through an open wall."""
     parallel_for_with_deferrals(state, handle_of(_move), len(state.molecules))
     if len(state.deferred):
-        _remove_absorbed(state)
+        remove_deferred(state)

@@ -11,6 +11,7 @@ from pyrid_like.engine.integrate.common import (
     draw_noise,
     is_resolved,
     is_unobstructed,
+    note_reflection,
     report_if_unstable,
 )
 from pyrid_like.engine.jit import (
@@ -28,10 +29,11 @@ from pyrid_like.engine.jit import (
 )
 from pyrid_like.engine.linalg import Fixed, Vec, dot, identity, project_on_plane
 from pyrid_like.engine.mesh.ray_cast import barycentric, cast_ray
-from pyrid_like.engine.mesh.surface_step import trace_surface_step
-from pyrid_like.engine.mesh.tracing import reflection
+from pyrid_like.engine.mesh.surface_step import trace_surface_diffusion
+from pyrid_like.engine.mesh.tracing import REFLECTED, reflection
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
 from pyrid_like.engine.mesh.voxel_traversal import clearance_at, clearance_in, is_empty_between, voxel_of
+from pyrid_like.engine.mesh.zones import scale_in
 from pyrid_like.engine.rng import TRANSLATION
 from pyrid_like.engine.simd import BATCH, PREFETCH_THRESHOLD, compact_negative, load_vec32
 from pyrid_like.engine.state import State
@@ -96,7 +98,9 @@ def _free_step(force: Fixed, mobility: float, spread: float, noise: Vec) -> tupl
 
 @inlined
 def _step_of(molecule: Molecule, noise: Vec) -> tuple[Vec, Vec]:
-    drift, step = _free_step(molecule.force, molecule.species.mobility, molecule.species.spread, noise)
+    species = molecule.species
+    scale = scale_in(species, molecule.face, molecule.compartment)
+    drift, step = _free_step(molecule.force, species.mobility * (scale * scale), species.spread * scale, noise)
     return drift, project_on_plane(step, molecule.face.normal) if molecule.face else step
 
 
@@ -112,6 +116,10 @@ def _step_in_bulk(state: State, molecules: Rows[Molecule], noise: list[f32], vox
         mobilities[i], spreads[i] = species.mobility, species.spread
         is_skipped = species.oriented | (species.spread == 0.0)
         clearances[i] = -1.0 if is_skipped else clearance_in(state, voxels[i])
+    for i in range(len(molecules) if state.setup.zoned else 0):
+        molecule = molecules[i]
+        scale = scale_in(molecule.species, molecule.face, molecule.compartment) if molecule.id != GONE else 1.0
+        mobilities[i], spreads[i] = mobilities[i] * (scale * scale), spreads[i] * scale
     for i in range(len(molecules)):
         molecule, clearance = molecules[i], clearances[i]
         drift, step = _free_step(molecule.force, mobilities[i], spreads[i], load_vec32(noise, i))
@@ -145,29 +153,36 @@ def _step_through_empty_voxels(state: State, molecule: Molecule, noise: Vec) -> 
 
 
 @inlined
-def _trace(state: State, molecule: Molecule, noise: Vec) -> None:
-    (drift, step), start = _step_of(molecule, noise), molecule.position
-    if report_if_unstable(state, molecule, drift):
-        return
-    if molecule.face:
-        apply_step(state, molecule, trace_surface_step(state, pose_of(molecule), step, identity(), False))
-        return
-    period = state.box.period
-    if not state.setup.meshed and min(period.x, period.y, period.z) > 0.0:  # nothing reflects
-        end, box = start + step, state.box
+def _trace_in_volume(state: State, molecule: Molecule, step: Vec) -> None:
+    start, rest, end, box = pose_of(molecule), step, molecule.position + step, state.box
+    if not state.setup.meshed and min(box.period.x, box.period.y, box.period.z) > 0.0:  # nothing reflects
         molecule.position = clamped(wrapped(state, end), box.lower, box.upper)
         molecule.image += images_of(state, end)
         return
-    pose = pose_of(molecule)
-    if state.setup.meshed and in_box(state, start + step):
-        hit = cast_ray(state, start, step)
+    is_cast = state.setup.meshed and in_box(state, end)
+    if is_cast:
+        hit = cast_ray(state, start.position, step)
         if not hit.face:  # most steps near a membrane still miss it
-            molecule.position += step
+            molecule.position = end
             return
-        pose = Pose(start + step * hit.time, pose.image, pose.orientation, pose.face, pose.compartment)
-        step *= 1.0 - hit.time
-        step += reflection(step, hit.face.normal, identity())
-    apply_step(state, molecule, trace_volume_step(state, pose, step, identity()))
+        start = Pose(start.position + step * hit.time, start.image, start.orientation, start.face, start.compartment)
+        rest = step * (1.0 - hit.time)
+        rest += reflection(rest, hit.face.normal, identity())
+    traced = trace_volume_step(state, start, rest, identity())
+    if is_cast or traced.outcome == REFLECTED:
+        note_reflection(state, molecule, step)
+    apply_step(state, molecule, traced)
+
+
+@inlined
+def _trace(state: State, molecule: Molecule, noise: Vec) -> None:
+    drift, step = _step_of(molecule, noise)
+    if report_if_unstable(state, molecule, drift):
+        return
+    if molecule.face:
+        apply_step(state, molecule, trace_surface_diffusion(state, molecule, step, identity(), False))
+    else:
+        _trace_in_volume(state, molecule, step)
 
 
 @routine

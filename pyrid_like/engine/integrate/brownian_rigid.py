@@ -9,6 +9,7 @@ from pyrid_like.engine.integrate.common import (
     draw_noise,
     is_resolved,
     is_unobstructed,
+    note_reflection,
     report_if_unstable,
 )
 from pyrid_like.engine.integrate.rotation import rotate_in_substeps
@@ -43,10 +44,11 @@ from pyrid_like.engine.linalg import (
     shortest_arc,
     unrotate,
 )
-from pyrid_like.engine.mesh.surface_step import force_of_tilt, trace_surface_step
+from pyrid_like.engine.mesh.surface_step import force_of_tilt, trace_surface_diffusion
 from pyrid_like.engine.mesh.tracing import REFLECTED
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
 from pyrid_like.engine.mesh.voxel_traversal import clearance_at
+from pyrid_like.engine.mesh.zones import scale_in
 from pyrid_like.engine.particles.molecules import bead_offset, update_bead_offsets
 from pyrid_like.engine.rng import ROTATION, TRANSLATION
 from pyrid_like.engine.simd import (
@@ -100,6 +102,16 @@ def _step(
 
 
 @inlined
+def _step_in_zone(
+    state: State, molecule: Molecule, diffusion: Tensor, noise: Tensor, wrench: SpatialVector, normals: SpatialVector
+) -> tuple[Vec, SpatialVector]:
+    """Do as `_step` with the tensor S·D·S, where S scales translations as the molecule's zone does."""
+    scale = scale_in(molecule.species, molecule.face, molecule.compartment)
+    drift, step = _step(state, diffusion, noise, SpatialVector(wrench.linear * scale, wrench.angular), normals)
+    return drift * scale, SpatialVector(step.linear * scale, step.angular)
+
+
+@inlined
 def _load(state: State, force: Fixed, torque: Fixed) -> SpatialVector:
     return SpatialVector(force * (1.0 / state.setup.force_scale), torque * (1.0 / state.setup.torque_scale))
 
@@ -123,15 +135,15 @@ def _apply_rotation(molecule: Molecule, orientation: Quat, rotation: Vec) -> Non
 @routine
 def _trace(state: State, molecule: Molecule, normals: SpatialVector) -> None:
     species, q, wrench = molecule.species, molecule.orientation, _load(state, molecule.force, molecule.torque)
-    drift, step = _step(state, species.diffusion, species.noise, _in_body_frame(q, wrench), normals)
+    drift, step = _step_in_zone(state, molecule, species.diffusion, species.noise, _in_body_frame(q, wrench), normals)
     if not report_if_unstable(state, molecule, drift):
-        traced = trace_volume_step(
-            state, pose_of(molecule), rotate(q, step.linear), rotated_tensor(q, species.diffusion.translation)
-        )
+        displacement, diffusion = rotate(q, step.linear), rotated_tensor(q, species.diffusion.translation)
+        traced = trace_volume_step(state, pose_of(molecule), displacement, diffusion)
         apply_step(state, molecule, traced)
         rotation = step.angular
         if traced.outcome == REFLECTED:  # the wall's impulse rotates a body with translation–rotation coupling
             rotation += species.diffusion.coupling @ unrotate(q, traced.impulse)
+            note_reflection(state, molecule, displacement)
         _apply_rotation(molecule, q, rotation)
 
 
@@ -148,13 +160,13 @@ def _trace_on_surface(state: State, molecule: Molecule, normals: SpatialVector) 
     )
     force, diffusion = wrench.linear + force_of_tilt(face, molecule.position, wrench.angular), species.surface_diffusion
     wrench = SpatialVector(unrotate(flat, force), unrotate(q, wrench.angular))
-    drift, step = _step(state, diffusion, species.surface_noise, wrench, normals)
+    drift, step = _step_in_zone(state, molecule, diffusion, species.surface_noise, wrench, normals)
     if report_if_unstable(state, molecule, drift):
         update_bead_offsets(molecule)  # `_step_in_bulk` computed them without the species' height
     else:
         displacement = project_on_plane(rotate(flat, step.linear), face.normal)
-        traced = trace_surface_step(
-            state, pose_of(molecule), displacement, rotated_tensor(flat, diffusion.translation), True
+        traced = trace_surface_diffusion(
+            state, molecule, displacement, rotated_tensor(flat, diffusion.translation), True
         )
         apply_step(state, molecule, traced)
         _apply_rotation(
@@ -201,7 +213,9 @@ def _step_in_bulk(
         store_fixed(forces, i, molecule.force)
         store_fixed(torques, i, molecule.torque)
         clearance = clearance_at(state, molecule.position) if state.setup.meshed else math.inf
-        clearances[i] = 0.0 if molecule.face else clearance
+        clearances[i] = (
+            0.0 if molecule.face or scale_in(species, molecule.face, molecule.compartment) != 1.0 else clearance
+        )
     for i in range(count):
         start, q = load_vec(positions, i), load_quat(orientations, i)
         wrench = _in_body_frame(q, _load(state, load_fixed(forces, i), load_fixed(torques, i)))

@@ -51,6 +51,14 @@ def is_unobstructed(state: State, start: Vec, step: Vec, clearance: float) -> bo
 
 
 @inlined
+def note_reflection(state: State, molecule: Molecule, step: Vec) -> None:
+    """Keep a step that was reflected in a volume, if membranes may react with its molecule."""
+    if len(state.last_steps):
+        last = state.last_steps[molecule.index]
+        last.is_reflected, last.displacement = True, step
+
+
+@inlined
 def apply_step(state: State, molecule: Molecule, traced: TraceResult) -> None:
     """Move a molecule to the end of a traced step.
 

@@ -9,6 +9,7 @@ from pyrid_like.engine.jit import alive, between, kernel, routine
 from pyrid_like.engine.linalg import Mat, Vec, normalized, project_on_plane, quat_from_rotvec, rotate, zero
 from pyrid_like.engine.mesh.tracing import ARRIVED, TraceResult
 from pyrid_like.engine.mesh.volume_step import trace_step
+from pyrid_like.engine.mesh.zones import is_fenced_off
 from pyrid_like.engine.particles.transaction import begin, metropolis, move, undo
 from pyrid_like.engine.rng import gaussians, uniform
 from pyrid_like.engine.state import State
@@ -45,7 +46,8 @@ def try_moves(state: State, start: int, stop: int) -> int:
     for molecule in between(state.molecules, start, stop):
         if alive(molecule):
             traced = _proposal(state, molecule)
-            if traced.outcome == ARRIVED:  # a move that hits a wall or a membrane is rejected
+            # A move that hits a wall, a membrane or a fence is rejected.
+            if traced.outcome == ARRIVED and not is_fenced_off(molecule.species, molecule.face, traced.pose.face):
                 begin(state, True)
                 move(state, molecule, traced.pose)
                 if metropolis(state):

@@ -6,6 +6,7 @@ A step runs straight across each triangle, and over each edge as if the two face
 import math
 
 from pyrid_like.codes import FREE_EDGE
+from pyrid_like.engine.box import pose_of
 from pyrid_like.engine.jit import inlined, kernel, routine
 from pyrid_like.engine.linalg import (
     Mat,
@@ -27,9 +28,11 @@ from pyrid_like.engine.linalg import (
 from pyrid_like.engine.mesh.closest_point import offset_from_edge
 from pyrid_like.engine.mesh.ray_cast import barycentric
 from pyrid_like.engine.mesh.tracing import ABSORBED, ARRIVED, FAILED, MAX_SEGMENTS, REFLECTED, TraceResult, reflection
+from pyrid_like.engine.mesh.zones import crossing_probability
+from pyrid_like.engine.rng import FENCE, hash_combine, keyed_uniform
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.geometry import OPEN, PERIODIC, REFLECTIVE, Cut, Face
-from pyrid_like.engine.state.particles import Pose
+from pyrid_like.engine.state.particles import Molecule, Pose
 
 SAME_DIRECTION = 1e-9  # unit vectors that differ by less than this are equal but for rounding
 
@@ -107,23 +110,25 @@ def reflect_at_edge(
 
 
 @routine
-def trace_surface_step(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
-    """Move a pose along its membrane by a step that lies in the plane of its face.
+def _crosses(state: State, molecule: Molecule, face: Face, other: Face, extent: float, segment: int) -> bool:
+    """Draw whether a molecule's Brownian step passes from one zone into the next, at the end of this segment."""
+    draw = keyed_uniform(state, FENCE, state.counters.step, hash_combine(molecule.id, segment))
+    return draw < crossing_probability(state, molecule.species, face, other, extent)
 
-    `diffusion` is the lab-frame tensor, used for reflections where a wall cuts the membrane and at the free edges of a
-    sheet. If `oriented`, the orientation follows the normal.
-    """
+
+@inlined
+def _trace(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool, zoned: Molecule) -> TraceResult:
     point, image, orientation, face, outcome = start.position, start.image, start.orientation, start.face, ARRIVED
-    impulse, heading = zero(), step
-    for _ in range(MAX_SEGMENTS):
+    impulse, heading, remaining = zero(), step, 1.0
+    for segment in range(MAX_SEGMENTS):
         time, edge = _exit(face, point, step)
         point += step * min(time, 1.0)
         if oriented:
             orientation = upright(orientation, face, point)
         if time >= 1.0:
             return TraceResult(Pose(point, image, orientation, face, start.compartment), outcome, impulse)
-        step *= 1.0 - time
-        other, other_edge = state.faces[face.neighbors[edge]], face.edges[edge]
+        step, remaining = step * (1.0 - time), remaining * (1.0 - time)
+        other, other_edge, entry, entry_image = state.faces[face.neighbors[edge]], face.edges[edge], point, image
         if not other:
             wall = -1 - other.index
             axis, sign = min(wall // 2, 2), 2 * (wall % 2) - 1
@@ -132,12 +137,41 @@ def trace_surface_step(state: State, start: Pose, step: Vec, diffusion: Mat, ori
                 return TraceResult(start, ABSORBED, zero())
             across = point - along(axis, sign * state.box.period[axis])
             cut = _opposite_cut(state, wall, face.compartment, across) if boundary == PERIODIC else state.cuts.none
-            if not cut:
-                step, heading, reflected = reflect_at_edge(face, edge, step, start.face, heading, diffusion)
-                impulse, outcome = impulse + reflected, REFLECTED
-                continue
-            other, other_edge, image = cut.face, cut.edge, image + int_along(axis, sign)
-            point = across - offset_from_edge(other, other_edge, across)
-        step, face = _unfolded(step, face, edge, other, other_edge), other
-        point -= face.normal * dot(face.normal, point - face.corner)
+            if cut:
+                other, other_edge, entry_image = cut.face, cut.edge, image + int_along(axis, sign)
+                entry = across - offset_from_edge(other, other_edge, across)
+        if zoned and other and other.zone != face.zone:
+            if _crosses(state, zoned, face, other, abs(dot(step, unit(face.gradients[edge]))) / remaining, segment):
+                step *= zoned.species.zones[other.zone].scale / zoned.species.zones[face.zone].scale
+            else:
+                other = state.faces.none
+        if not other:
+            step, heading, reflected = reflect_at_edge(face, edge, step, start.face, heading, diffusion)
+            impulse, outcome = impulse + reflected, REFLECTED
+            continue
+        step, face, image = _unfolded(step, face, edge, other, other_edge), other, entry_image
+        point = entry - face.normal * dot(face.normal, entry - face.corner)
     return TraceResult(start, FAILED, zero())
+
+
+@routine
+def trace_surface_step(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
+    """Move a pose along its membrane by a step that lies in the plane of its face. Fences are ignored.
+
+    `diffusion` is the lab-frame tensor, used for reflections where a wall cuts the membrane and at the free edges of a
+    sheet. If `oriented`, the orientation follows the normal.
+    """
+    return _trace(state, start, step, diffusion, oriented, state.molecules.none)
+
+
+@routine
+def _trace_through_zones(state: State, molecule: Molecule, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
+    return _trace(state, pose_of(molecule), step, diffusion, oriented, molecule)
+
+
+@inlined
+def trace_surface_diffusion(state: State, molecule: Molecule, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
+    """Do as `trace_surface_step` for a molecule's Brownian step, which obeys the fences and zones of its species."""
+    if len(molecule.species.zones):
+        return _trace_through_zones(state, molecule, step, diffusion, oriented)
+    return trace_surface_step(state, pose_of(molecule), step, diffusion, oriented)

@@ -20,6 +20,7 @@ from pyrid_like.engine.linalg import (
 )
 from pyrid_like.engine.mesh.tracing import REFLECTED
 from pyrid_like.engine.mesh.volume_step import trace_step
+from pyrid_like.engine.mesh.zones import is_fenced_off
 from pyrid_like.engine.neighbors.query import neighbors_of
 from pyrid_like.engine.particles.transaction import NEW_ID, begin, commit, create, move, undo
 from pyrid_like.engine.rng import gaussians
@@ -126,5 +127,5 @@ def _push_out(state: State, molecule: Molecule, overlap: Overlap) -> None:
         pose = with_orientation(pose, normalized(pose.orientation * quat_from_rotvec(rotation * 0.5)))
     noise = gaussians(state) * (0.3 * norm(overlap.shift) + 1e-3 * molecule.species.size)
     traced = trace_step(state, pose, overlap.shift + noise)
-    if traced.outcome <= REFLECTED:
+    if traced.outcome <= REFLECTED and not is_fenced_off(molecule.species, pose.face, traced.pose.face):
         move(state, molecule, traced.pose)

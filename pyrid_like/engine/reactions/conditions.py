@@ -2,7 +2,7 @@
 
 from pyrid_like.codes import BondChange, Fate, Layout, Side
 from pyrid_like.engine.box import is_permitted, is_within, minimum_image, pose_of, position_of, separation
-from pyrid_like.engine.jit import kernel, routine
+from pyrid_like.engine.jit import inlined, kernel, routine
 from pyrid_like.engine.linalg import Vec, dot, identity, norm
 from pyrid_like.engine.mesh.sides import lifted, side_of
 from pyrid_like.engine.mesh.tracing import ARRIVED
@@ -31,14 +31,21 @@ def has_valence(reactant: Reactant, bead: Bead, more: int) -> bool:
     return reactant.fate == Fate.VANISH or not reactant.new_type or bead.degree + more <= reactant.new_type.valence
 
 
-@kernel
-def _is_reactant(state: State, rule: Rule, reactant: Reactant, bead: Bead, other: Bead) -> bool:
+@inlined
+def matches(rule: Rule, reactant: Reactant, bead: Bead) -> bool:
+    """Return whether a bead has the type, species, topology and bonds that a reactant needs."""
     molecule = bead.molecule
     if bead.type != reactant.type or (reactant.species and molecule.species != reactant.species):
         return False
     if reactant.topology != UNTYPED and type_of(molecule) != reactant.topology:
         return False
-    if (reactant.free and has_bonds(molecule)) or not has_valence(reactant, bead, rule.new_bonds):
+    return not (reactant.free and has_bonds(molecule)) and has_valence(reactant, bead, rule.new_bonds)
+
+
+@kernel
+def _is_reactant(state: State, rule: Rule, reactant: Reactant, bead: Bead, other: Bead) -> bool:
+    molecule = bead.molecule
+    if not matches(rule, reactant, bead):
         return False
     if reactant.side == Side.ANY:
         return True

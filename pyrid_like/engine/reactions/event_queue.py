@@ -43,3 +43,11 @@ def pop(state: State) -> None:
             break
         swap(parent, child)
         parent = child
+
+
+@kernel
+def queue_deferred_molecules(state: State) -> None:
+    """Put the molecules that a parallel loop has deferred in the empty queue, which sorts them by id."""
+    for deferred in state.deferred:
+        molecule = state.molecules[deferred.row]
+        push(state, 0.0, molecule.id, 0, state.rules.none, molecule.first_bead, state.beads.none, state.bonds.none)

@@ -7,12 +7,14 @@ from pyrid_like.engine.linalg import Quat, Triple, Vec, along, dot, rotate, zero
 from pyrid_like.engine.mesh.ray_cast import locate
 from pyrid_like.engine.mesh.sides import side_of
 from pyrid_like.engine.mesh.tracing import ARRIVED, REFLECTED, TraceResult
+from pyrid_like.engine.mesh.zones import is_fenced_off
 from pyrid_like.engine.particles.bond_graph import bond_between, has_bonds
 from pyrid_like.engine.particles.molecules import has_room_for
 from pyrid_like.engine.particles.topologies import topology_of
 from pyrid_like.engine.particles.transaction import (
     CREATED,
     MAX_TRIES,
+    NEW_ID,
     begin,
     commit,
     create,
@@ -31,6 +33,7 @@ from pyrid_like.engine.reactions.conditions import center_separation, reaction_p
 from pyrid_like.engine.reactions.dissociation import copy_as_trial, mutual_energy
 from pyrid_like.engine.reactions.paths import meets_conditions
 from pyrid_like.engine.reactions.products import DONE, NO_ROOM, REJECTED, emit, fuse, split, trace_product
+from pyrid_like.engine.reactions.release import release
 from pyrid_like.engine.reactions.siblings import mark_siblings
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.control import SIDES_UNTAGGED, SOURCE_HAS_NO_PLACE
@@ -72,25 +75,36 @@ def _crossing(state: State, side: int, bead: Bead, other: Bead) -> TraceResult:
 
 
 @kernel
-def _convert(state: State, rule: Rule, reactant: Reactant, bead: Bead, other: Bead) -> Bead:
-    """Change a reactant that survives, and return its bead afterward, or none if it cannot reach its new side."""
+def _convert_at(state: State, reactant: Reactant, bead: Bead, pose: Pose, moves: bool) -> Bead:
+    """Change a reactant that survives, and return its bead afterward. If it `moves`, it gets this pose."""
     molecule = bead.molecule
-    pose, old, identity = pose_of(molecule), molecule.species, molecule.id
-    if reactant.new_side != Side.ANY:
-        traced = _crossing(state, reactant.new_side, bead, other)
-        if traced.outcome > (ARRIVED if rule.balanced else REFLECTED):
-            return state.beads.none
-        pose = traced.pose
+    old, identity = molecule.species, molecule.id
     if reactant.fate == Fate.REPLACE:
         remove(state, molecule)
         return create(
             state, reactant.new_species, reoriented(state, pose, old, reactant.new_species), identity
         ).first_bead
-    if reactant.new_side != Side.ANY:
+    if moves:
         move(state, molecule, reoriented(state, pose, old, old))
     if reactant.fate == Fate.RETYPE:
         retype(state, bead, reactant.new_type)
     return bead
+
+
+@kernel
+def _convert(state: State, rule: Rule, reactant: Reactant, bead: Bead, other: Bead) -> Bead:
+    """Change a reactant that survives, and return its bead afterward, or none if it cannot reach its new side."""
+    pose = pose_of(bead.molecule)
+    if reactant.new_side != Side.ANY:
+        traced = (
+            release(state, rule, reactant.new_species, pose, reactant.new_side)
+            if rule.is_release
+            else _crossing(state, reactant.new_side, bead, other)
+        )
+        if traced.outcome > (ARRIVED if rule.balanced and not rule.is_release else REFLECTED):
+            return state.beads.none
+        pose = traced.pose
+    return _convert_at(state, reactant, bead, pose, reactant.new_side != Side.ANY)
 
 
 @kernel
@@ -208,6 +222,20 @@ def _transform(state: State, rule: Rule, first: Bead, second: Bead) -> int:
     return emit(state, rule, origin, contact, remains, bool(rule.reactants[host].species))
 
 
+@routine
+def _moves_across_fence(state: State, rule: Rule, first: Bead, second: Bead) -> bool:
+    """Return whether an event has taken up a molecule from beyond one of that molecule's fences."""
+    if rule.layout == Layout.FUSION:
+        face = state.changes[len(state.changes) - 1].molecule.face
+    else:
+        face = (second if _host(rule, first, second) else first).molecule.face
+    for role in range(2):
+        molecule = (second if role else first).molecule
+        if rule.reactants[role].fate == Fate.VANISH and is_fenced_off(molecule.species, molecule.face, face):
+            return True
+    return False
+
+
 @kernel
 def _set_topology_type(state: State, reactant: Reactant, molecule: Molecule) -> None:
     if reactant.new_topology != UNCHANGED and molecule.id != GONE:
@@ -255,14 +283,46 @@ def fire(state: State, rule: Rule, first: Bead, second: Bead, time: float) -> bo
     for _ in range(MAX_TRIES if rule.layout == Layout.FISSION and not rule.balanced else 1):
         begin(state, rule.balanced)
         outcome = _transform(state, rule, first, second)
+        if (
+            outcome == DONE
+            and state.setup.zoned
+            and _takes_up(rule)
+            and _moves_across_fence(state, rule, first, second)
+        ):
+            undo(state, 0)
+            return False
         if outcome == DONE and (metropolis(state) if rule.balanced else not has_overlap(state, 0)):
             _commit_event(state, rule, time, position, first_id, second_id)
             _set_topology_type(state, rule.reactants[0], one)
             _set_topology_type(state, rule.reactants[len(rule.reactants) - 1], other)
             return True
         undo(state, 0)
-    rule.refused += outcome == NO_ROOM or not rule.balanced
+    rule.refused += outcome == NO_ROOM or not (rule.balanced or (rule.is_release and outcome == REJECTED))
     return False
+
+
+@routine
+def fire_at_membrane(state: State, rule: Rule, bead: Bead, position: Vec, destination: Pose, time: float) -> Molecule:
+    """Execute a reaction with a bare membrane, at `position`. A reactant that survives goes to `destination`.
+
+    Returns the product, or else the reactant's row if that has vanished. It is none if the event was rejected.
+    """
+    reactant, molecule = rule.reactants[0], bead.molecule
+    identity = molecule.id
+    if rule.balanced and _loses_bonds(reactant, bead):
+        return state.molecules.none
+    begin(state, rule.balanced)
+    if reactant.fate == Fate.VANISH:
+        remove(state, molecule)
+    else:
+        molecule = _convert_at(state, reactant, bead, destination, True).molecule
+    if not (metropolis(state) if rule.balanced else not has_overlap(state, 0)):
+        undo(state, 0)
+        rule.refused += not rule.balanced
+        return state.molecules.none
+    _commit_event(state, rule, time, position, identity, GONE)
+    _set_topology_type(state, reactant, molecule)
+    return molecule
 
 
 @kernel
@@ -301,7 +361,17 @@ def fire_source(state: State, rule: Rule, time: float) -> bool:
             begin(state, False)
             if not has_room_for(state, rule.growth):
                 return False
-            if emit(state, rule, origin, zero(), state.beads.none, False) == DONE:
+            if rule.is_release:
+                emission = rule.emissions[0]
+                traced = release(state, rule, emission.species, origin, emission.side)
+                if traced.outcome > REFLECTED and attempt == 0:
+                    return False
+                if traced.outcome <= REFLECTED:
+                    create(state, emission.species, traced.pose, NEW_ID)
+                is_done = traced.outcome <= REFLECTED and not has_overlap(state, 0)
+            else:
+                is_done = emit(state, rule, origin, zero(), state.beads.none, False) == DONE
+            if is_done:
                 _commit_event(state, rule, time, origin.position, GONE, GONE)
                 return True
             undo(state, 0)

@@ -1,12 +1,13 @@
 """Placing the products of a reaction. Each is traced from its reactant's position, so none crosses a membrane."""
 
-from pyrid_like.codes import Side
+from pyrid_like.codes import Layout, Side
 from pyrid_like.engine.box import is_permitted, pose_of, with_orientation
 from pyrid_like.engine.jit import kernel, resize, routine
 from pyrid_like.engine.linalg import Vec, zero
 from pyrid_like.engine.mesh.sides import lifted
 from pyrid_like.engine.mesh.tracing import ABSORBED, ARRIVED, FAILED, TraceResult
 from pyrid_like.engine.mesh.volume_step import trace_step
+from pyrid_like.engine.mesh.zones import is_fenced_off
 from pyrid_like.engine.particles.transaction import MAX_TRIES, NEW_ID, create, has_overlap, subtract_bias, undo
 from pyrid_like.engine.reactions.conditions import line_of_sight, weight_of
 from pyrid_like.engine.reactions.dissociation import (
@@ -42,6 +43,8 @@ def _place_product(state: State, rule: Rule, emission: Emission, body: Product, 
     """
     traced = trace_product(state, with_orientation(origin, body.orientation), emission.side, displacement)
     if rule.balanced and traced.outcome != ARRIVED:
+        return REJECTED
+    if rule.layout != Layout.FUSION and is_fenced_off(emission.species, origin.face, traced.pose.face):
         return REJECTED
     if traced.outcome == FAILED:
         return NO_ROOM

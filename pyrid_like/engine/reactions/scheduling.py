@@ -31,6 +31,7 @@ from pyrid_like.engine.neighbors.query import neighbors_of
 from pyrid_like.engine.particles.bond_graph import next_bond, partner
 from pyrid_like.engine.reactions.conditions import has_valence
 from pyrid_like.engine.reactions.event_queue import push
+from pyrid_like.engine.reactions.release import clamp_flux
 from pyrid_like.engine.reactions.siblings import are_siblings
 from pyrid_like.engine.reactions.varying import schedule_all_varying, schedule_varying
 from pyrid_like.engine.rng import ENCOUNTER, exponential, hash_combine, keyed_uniform
@@ -303,6 +304,8 @@ def schedule_source(state: State, rule: Rule, start: float) -> None:
     """Draw the next event of a rule without reactants after `start`, and queue it if it falls within this step."""
     size = state.box.upper - state.box.lower
     rate = rule.rate * (1.0 if rule.is_total else rule.domain.measure if rule.domain else size.x * size.y * size.z)
+    if rule.is_clamp:
+        rate *= clamp_flux(state, rule.emissions[0].species)
     hazard = exponential(state)
     time = next_event_time(state, rule.variation, rate, start, hazard) if rule.variation else start + hazard / rate
     if time < state.counters.end:

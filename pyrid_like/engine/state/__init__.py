@@ -12,6 +12,7 @@ from pyrid_like.engine.state.paths import Condition, Path, PathStep, Pattern
 from pyrid_like.engine.state.requests import Answer, BeadRequest, Candidate
 from pyrid_like.engine.state.time_courses import Course, Divisor, Segment, Variation
 from pyrid_like.engine.state.transaction import Change, Dependent, LooseEnd, Touched, Transaction, Visit
+from pyrid_like.engine.state.zones import Border, Zone
 
 
 @schema
@@ -34,6 +35,8 @@ class State:
 
     setup: parameters.Setup
     species: Table[parameters.Species]
+    zones: Table[Zone]
+    borders: Table[Border]
     parts: Table[parameters.SpeciesBead]
     types: Table[parameters.BeadType]
     search_ranges: Table[parameters.SearchRange]
@@ -77,6 +80,7 @@ class State:
     probes: Table[parameters.Probe]
     bins: Table[neighbors.Bin]
     bin_entries: Table[neighbors.BinEntry]
+    last_steps: Table[particles.LastStep]
     deferred: Table[threads.Deferred]
     events: Table[Event]
     changes: Table[Change]

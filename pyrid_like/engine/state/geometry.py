@@ -50,6 +50,7 @@ class Face(Row):
     corner_normals: Mat
     compartment: i32
     shell: i32  # the connected piece of mesh that the face belongs to
+    zone: i32  # see `state.zones`
 
 
 class Cut(Row):

@@ -10,6 +10,7 @@ from pyrid_like.engine.linalg import Fixed, Mat, Triple, Vec
 from pyrid_like.engine.state.geometry import RegionFilter, SamplingDomain, Shape
 from pyrid_like.engine.state.paths import Condition
 from pyrid_like.engine.state.time_courses import Variation
+from pyrid_like.engine.state.zones import Zone
 
 UNTYPED, UNCHANGED = -1, -2  # special values of a topology type
 RANDOMIZED = -1  # in place of a number of substeps: the orientation is forgotten within one time step
@@ -48,6 +49,12 @@ class Species(Row):
     substep_noise: Mat  # the rotational noise of one substep
     wall_reach: float  # no wall farther than this from its center can touch it, whatever types its beads take
     size: float  # the longest useful Monte Carlo step
+    diffusivity: float  # the mean of its principal diffusion coefficients
+    fastest: float  # its largest diffusion coefficient, along any axis and in any zone
+    slowest: float  # the smallest one
+    zones: Rows[Zone]  # indexed by the number of the zone; empty if it diffuses alike everywhere
+    boundary_choices: Rows[Choice]  # its reactions with bare membranes
+    reacts_unseen: bool  # those are so fast that a step can react without hitting a membrane
 
 
 class BeadType(Row):
@@ -204,11 +211,15 @@ class Rule(Row):
     rate: float
     variation: Variation  # the factor on `rate`; none if that is constant
     is_total: bool  # the rate of a source is that of its whole region
+    boundary_side: i32  # for a reaction with a bare membrane, the `Side` of its reactant; `rate` is then in nm/ns
+    other_direction: Rule  # of a boundary reaction written with `<->`
+    is_release: bool  # it moves one molecule off a membrane, and a reaction with the bare membrane reverses that
+    is_clamp: bool  # it is the source of a clamp, and `rate` is the concentration
     radius: float
     weight: float  # the first of the two weights that position the products of fusion and fission
     conditions: Rows[Condition]
     region_filter: RegionFilter
-    domain: SamplingDomain  # where a rule without reactants creates molecules; none for the whole box
+    domain: SamplingDomain  # where a source creates molecules, or none for the box; a boundary reaction's bounds
     loops: int  # the least number of bonds between two beads that may close a ring: 0 for any, −1 for never
     beyond: float  # a bond must be at least this long to react
     balanced: bool  # the rule obeys detailed balance
@@ -261,6 +272,7 @@ class Setup(Singleton):
     oriented: bool  # some species is oriented or has several beads
     points: bool  # some species is not oriented
     meshed: bool  # the model has membranes
+    zoned: bool  # some species has fences, or a diffusion coefficient that depends on the place
     steep: bool  # some potential diverges
     instant: bool  # some unimolecular or bond rule has an infinite rate
     labeled: bool  # topologies are tracked

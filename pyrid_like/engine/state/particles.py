@@ -38,6 +38,17 @@ class Molecule(PooledRow):
     mark: int  # the number of the last search of the bond graph that visited it
 
 
+class LastStep(Row):
+    """The latest Brownian step of the molecule in the same row. It is kept only if walls or membranes react."""
+
+    id: int  # of the molecule
+    position: Vec  # this and the next two columns are from the start of the step
+    image: Triple
+    orientation: Quat
+    is_reflected: bool
+    displacement: Vec  # as it was drawn; valid only if the step was reflected in a volume
+
+
 class Bead(PooledRow):
     """An interaction site of a molecule. Potentials and reactions act on beads."""
 

@@ -33,6 +33,7 @@ class _Faces(TableStorage):
     corner_normals: ArrayField[np.float64]
     compartment: ArrayField[np.int32]
     shell: ArrayField[np.int32]
+    zone: ArrayField[np.int32]
 
 class _Cuts(TableStorage):
     face: ArrayField[np.int32]
@@ -96,6 +97,7 @@ class _Setup(SingletonStorage):
     oriented: ScalarField[bool]
     points: ScalarField[bool]
     meshed: ScalarField[bool]
+    zoned: ScalarField[bool]
     steep: ScalarField[bool]
     instant: ScalarField[bool]
     labeled: ScalarField[bool]
@@ -117,6 +119,22 @@ class _Species(TableStorage):
     substep_noise: ArrayField[np.float64]
     wall_reach: ArrayField[np.float64]
     size: ArrayField[np.float64]
+    diffusivity: ArrayField[np.float64]
+    fastest: ArrayField[np.float64]
+    slowest: ArrayField[np.float64]
+    zones: ArrayField[np.int32]
+    boundary_choices: ArrayField[np.int32]
+    reacts_unseen: ArrayField[np.bool]
+
+class _Zones(TableStorage):
+    scale: ArrayField[np.float64]
+    enclosure: ArrayField[np.int32]
+    borders: ArrayField[np.int32]
+
+class _Borders(TableStorage):
+    zone: ArrayField[np.int32]
+    forward: ArrayField[np.float64]
+    backward: ArrayField[np.float64]
 
 class _Parts(TableStorage):
     type: ArrayField[np.int32]
@@ -269,6 +287,10 @@ class _Rules(TableStorage):
     rate: ArrayField[np.float64]
     variation: ArrayField[np.int32]
     is_total: ArrayField[np.bool]
+    boundary_side: ArrayField[np.int32]
+    other_direction: ArrayField[np.int32]
+    is_release: ArrayField[np.bool]
+    is_clamp: ArrayField[np.bool]
     radius: ArrayField[np.float64]
     weight: ArrayField[np.float64]
     conditions: ArrayField[np.int32]
@@ -444,6 +466,14 @@ class _BinEntries(TableStorage):
     next: ArrayField[np.int32]
     bin: ArrayField[np.int32]
 
+class _LastSteps(TableStorage):
+    id: ArrayField[np.int64]
+    position: ArrayField[np.float64]
+    image: ArrayField[np.int32]
+    orientation: ArrayField[np.float64]
+    is_reflected: ArrayField[np.bool]
+    displacement: ArrayField[np.float64]
+
 class _Deferred(TableStorage):
     row: ArrayField[np.int32]
 
@@ -593,6 +623,8 @@ class StateStorage(Storage):
     sampling_domains: _SamplingDomains
     setup: _Setup
     species: _Species
+    zones: _Zones
+    borders: _Borders
     parts: _Parts
     types: _Types
     search_ranges: _SearchRanges
@@ -634,6 +666,7 @@ class StateStorage(Storage):
     probes: _Probes
     bins: _Bins
     bin_entries: _BinEntries
+    last_steps: _LastSteps
     deferred: _Deferred
     events: _Events
     changes: _Changes

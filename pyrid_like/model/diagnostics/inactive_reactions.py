@@ -185,8 +185,7 @@ class _RuleCheck:
 def _remedy(reactant: Reactant) -> str:
     if reactant.side is Side.SURFACE:
         return (
-            "Place it with on=. A molecule in a volume reacts at a membrane by meeting one there, as in "
-            f'"R@surface + {reactant.name}@in -> R".'
+            f'Place it with on=. For a molecule in a volume to react at a membrane, tag its side: "{reactant.name}@in".'
         )
     return "Place it there, or change the reaction's tags, inside= or on=."
 

@@ -22,7 +22,7 @@ from pyrid_like.model.reactions.rules import SUFFIXES, Rule, Side
 from pyrid_like.model.reactions.time_courses import as_total, kept_rate, split_courses
 from pyrid_like.model.reactions.validation.options import validate
 from pyrid_like.model.spec import Declarations
-from pyrid_like.model.time_course import TimeCourse
+from pyrid_like.model.time_course import TimeCourse, split_peak
 
 OPTIONS = (
     *("name", "macroscopic_rate", "total_rate", "max_rate", "radius", "weights", "keep", "via"),
@@ -44,6 +44,34 @@ def declare(declared: Declarations, equation: str, rate: Any = None, **options: 
         if reaction.macroscopic_rate is not None:
             check_convertible(declared, reaction, rules)
         return reaction
+
+
+def declare_clamp(
+    declared: Declarations, molecule: Any, concentration: Any, on: Any, region: Any, name: Any
+) -> Reaction:
+    """Validate the arguments of `add_clamp` and return its reaction: a perfect sink with a source."""
+    tagged = _as_name(molecule, "add_clamp: molecule").strip()
+    if not tagged.endswith(("@in", "@out")):
+        raise ModelError(
+            f'add_clamp: tag the molecule with the side of the membrane, as in "{tagged.split("@")[0]}@in".'
+        )
+    declared.molecule(tagged.rpartition("@")[0].strip(), "add_clamp")
+    if on is None and region is None:
+        raise ModelError("add_clamp: name the membrane with on=, or a part of one with region=.")
+    given = {option: value for option, value in (("on", on), ("region", region), ("name", name)) if value is not None}
+    with error_context(given.get("name", f"clamp {tagged}")):
+        reaction = replace(_without_rates(declared, f"{tagged} <-> 0", given | {"detailed_balance": False}), clamp=True)
+        if name is None:
+            reaction = replace(reaction, name="clamp " + reaction.name.replace(" <-> 0", "", 1))
+        rules = directions(declared, reaction)
+        validate(declared, reaction, rules)
+        return _with_concentration(reaction, concentration)
+
+
+def _with_concentration(clamp: Reaction, concentration: Any) -> Reaction:
+    peak, course = split_peak(concentration)
+    peak = units.number(peak, "1/nm^3", "concentration", nonnegative=True)
+    return replace(clamp, rate=(math.inf, peak), courses=(None, course) if course else None)
 
 
 def declare_structural(
@@ -84,6 +112,10 @@ def with_rate(
             if macroscopic_rate is not None or total_rate is not None:
                 raise ModelError("it is carried out by Python functions, so it takes only a rate.")
             return replace(reaction, rate=_structural_rate(rate))
+        if reaction.clamp:
+            if direction is not None or macroscopic_rate is not None or total_rate is not None:
+                raise ModelError(f'a clamp has only a concentration. Use set_rate("{reaction.name}", concentration).')
+            return _with_concentration(reaction, rate)
         rules = directions(declared, reaction)
         if macroscopic_rate is None and reaction.radius is None and any(map(is_encounter, rules)):
             sized = (present or with_default_radius(declared, reaction, rules))[0]
@@ -253,11 +285,12 @@ def _rate_values(value: Any, rules: list[Rule], macroscopic: bool) -> float | tu
     if len(rules) == 1:
         if several:
             raise ModelError(f'{what}: "->" takes one rate. For two directions, write the equation with "<->".')
-        return _rate_value(value, rules[0], what, macroscopic, infinite=bool(rules[0].reactants) and not macroscopic)
+        infinite = rules[0].is_boundary or (bool(rules[0].reactants) and not macroscopic)
+        return _rate_value(value, rules[0], what, macroscopic, infinite)
     if not several or len(value) != 2:
         raise ModelError(f'{what}: "<->" takes two rates, (forward, backward), got {units.shown(value)}.')
     return tuple(
-        _rate_value(each, rule, f"{suffix[1:]} {what}", macroscopic, infinite=False)
+        _rate_value(each, rule, f"{suffix[1:]} {what}", macroscopic, infinite=all(own.is_boundary for own in rules))
         for each, rule, suffix in zip(value, rules, SUFFIXES, strict=True)
     )
 
@@ -266,6 +299,8 @@ def _rate_value(value: Any, rule: Rule, what: str, macroscopic: bool, infinite: 
     unit = "1/ns"
     if not rule.reactants and not rule.is_total:
         unit = "1/nm^3/ns" if rule.on is None else "1/nm^2/ns"
+    elif rule.is_boundary:
+        unit = "nm/ns"
     elif macroscopic and molecularity(rule) == 2:
         unit = "nm^2/ns" if all(reactant.side is Side.SURFACE for reactant in rule.reactants) else "nm^3/ns"
     try:
@@ -275,6 +310,11 @@ def _rate_value(value: Any, rule: Rule, what: str, macroscopic: bool, infinite: 
             raise ModelError(f"{error} A measured rate constant goes in macroscopic_rate=.") from None
         if "dimension" in str(error) and not rule.reactants and not rule.is_total:
             raise ModelError(f"{error} Events per time over the whole place go in total_rate=.") from None
+        if "dimension" in str(error) and rule.is_boundary:
+            raise ModelError(
+                f'{error} A reaction with a bare membrane takes a length per time, such as "1 um/s". For a reaction '
+                "throughout a volume, leave out the tag and use inside=."
+            ) from None
         raise
 
 

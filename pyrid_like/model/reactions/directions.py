@@ -144,6 +144,7 @@ def _with_options(rule: Rule, reaction: Reaction) -> Rule:
     return replace(
         rule,
         name=reaction.name,
+        is_clamp=bool(reaction.clamp) and not rule.reactants,
         radius=(reaction.radius or 0.0) if can_use_radius(rule) else 0.0,
         weights=_weights(rule, reaction.weights),
         inside=reaction.inside,

@@ -36,7 +36,13 @@ class Pairing:
             product = self.products[self.partners[index]] if index in self.partners else None
             reactant = _removed_reactant(declared, site) if product is None else _kept_reactant(declared, site, product)
             reactants.append(replace(reactant, free=typed and not site.topology and not bonded))
-        return Rule("", tuple(reactants), self._emitted(declared), self.layout, self.bond)
+        rule = Rule("", tuple(reactants), self._emitted(declared), self.layout, self.bond)
+        if rule.is_boundary and is_bare_bead(declared, reactants[0].name):
+            raise ModelError(
+                f'"{reactants[0].name}" is a bead of a rigid molecule, and only its center meets a bare membrane. '
+                "Name the whole molecule."
+            )
+        return replace(rule, reactants=(replace(reactants[0], whole=True),)) if rule.is_boundary else rule
 
     def reverse(self) -> Equation:
         """Return the reverse equation, with all the tags that this direction implies written explicitly."""
@@ -263,14 +269,21 @@ def _located_reactants(equation: Equation, on_membrane: bool) -> list[Site]:
         raise ModelError("with no reactant, the tags have no membrane to refer to. Name one with on=.")
     if not reactants or any(site.side is Side.SURFACE for site in reactants):
         return reactants
+    if len(reactants) == 1 and not untagged:
+        if sum(len(term.sites) * term.count for term in equation.right) > 1:
+            raise ModelError(
+                "a reaction with a bare membrane has at most one product. Let it make one molecule on the membrane, "
+                "which a second reaction with rate=math.inf turns into the others."
+            )
+        return reactants
     if not tags and (len(reactants) == 2 or not on_membrane):
         return reactants
     reads_as_adsorption = len(reactants) == 1 == sum(term.count for term in equation.right) and tags == {Side.SURFACE}
     if len(untagged) != 1 or reads_as_adsorption:
         raise ModelError(
             "tags and on= refer to the membrane of a reactant, but no reactant is tagged @surface. Tag the one that "
-            "is. A molecule in a volume reaches a membrane only by reacting with a surface molecule, as in "
-            '"R@surface + L@out -> RL".'
+            'is, as in "R@surface + L@out -> RL". To react with a bare membrane, a molecule needs the tag of its side, '
+            'as in "L@out -> L@surface".'
         )
     reactants[untagged[0]] = replace(reactants[untagged[0]], side=Side.SURFACE)
     return reactants

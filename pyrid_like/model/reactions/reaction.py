@@ -22,7 +22,7 @@ class Reaction:
         name: The key of the reaction in `model.reactions`.
         equation: The equation, with standard spacing.
         rate: The microscopic rate in 1/ns, or a function of two topologies. With no reactant, it is per nm³ and ns, or
-            per nm² and ns with `on`.
+            per nm² and ns with `on`. With a bare membrane, it is in nm/ns.
         macroscopic_rate: The macroscopic rate constant, in nm and ns.
         max_rate: The upper bound of a rate function, in 1/ns.
         radius: The reaction radius, in nm.
@@ -42,6 +42,7 @@ class Reaction:
         unless: The paths from its reactants of which none may exist.
         total_rate: The events of a source per ns, over its whole place.
         courses: For each direction, the `TimeCourse` of its rate or None. It is None if no rate varies.
+        clamp: True for a clamp from `Model.add_clamp`. Its `rate` is infinity and the concentration, per nm³.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Reaction:
     unless: tuple[str, ...] | None = None
     total_rate: Any = None
     courses: tuple[TimeCourse | None, ...] | None = None
+    clamp: bool | None = None
 
     @property
     def _given_rate(self) -> Any:

@@ -71,6 +71,7 @@ class Rule:
     rate_function: Callable[[Any, Any], float] | None = None
     conditions: tuple[PathCondition, ...] = ()
     is_total: bool = False  # a source's `rate` is that of its whole place
+    is_clamp: bool = False  # the source of a clamp, whose `rate` is the concentration
     course: TimeCourse | None = None  # `rate` applies at its peak
     coupling: Coupling | None = None
 
@@ -78,3 +79,8 @@ class Rule:
     def reaction_name(self) -> str:
         """The name of the reaction, without ":forward" or ":backward"."""
         return self.name.rpartition(":")[0] if self.name.endswith(SUFFIXES) else self.name
+
+    @property
+    def is_boundary(self) -> bool:
+        """Whether a molecule in a volume reacts with a bare membrane. `rate` is then in nm/ns."""
+        return len(self.reactants) == 1 and self.reactants[0].side in (Side.IN, Side.OUT)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from pyrid_like.model.reactions.rate_theory.competition import Channel
 from pyrid_like.model.reactions.rate_theory.smoluchowski import geometry_of
 from pyrid_like.model.reactions.rules import Rule
 from pyrid_like.model.reactions.step_rates import Converted, step_ratios
+from pyrid_like.model.zones import diffusion_factors
+from pyrid_like.simulation.checks.boundary_errors import BoundaryErrors
 from pyrid_like.simulation.system import System
 from pyrid_like.simulation.tables.builder import bead_of
 
@@ -26,6 +29,7 @@ TURNOVER = "a reactant turns over faster than pairs mix"
 RIVALS = "other reactions take some of its pairs"
 DENSITY = "it is limited by diffusion on the surface"
 REGION = "its condition is tested only once a step"
+LOCAL_DIFFUSION = "its constant was converted for a diffusion coefficient that set_diffusion changes"
 RETRIES = "rejected attempts wait for the next step"
 
 
@@ -60,6 +64,10 @@ class ReactionErrors:
         self._turnover = Counter[str]()  # the total first-order rate of each species or bead type
         self._declared = system.declared  # as of the latest estimates
         self._counts: dict[str, int] = {}  # of molecules in the volume of each compartment
+        self._boundary, self._factors = (
+            BoundaryErrors(system.declared, system.layout),
+            diffusion_factors(system.declared),
+        )
 
     def current(self, afresh: bool = False) -> list[Estimate]:
         """Return an estimate for every rule. Unless `afresh`, only reactions that have changed are estimated again."""
@@ -81,7 +89,7 @@ class ReactionErrors:
         system, molecules = self.system, self.system.state.molecules
         self._turnover, self._declared = Counter(), system.declared
         for rule in system.rules:
-            if len(rule.reactants) == 1 and math.isfinite(rule.rate):
+            if len(rule.reactants) == 1 and math.isfinite(rule.rate) and not rule.is_boundary:
                 self._turnover[rule.reactants[0].name] += rule.rate  # type: ignore[assignment]
         live = molecules.live()
         counts = np.bincount(molecules.compartment[live[molecules.face[live] < 0]], minlength=len(system.layout.names))
@@ -162,13 +170,31 @@ class ReactionErrors:
         if channel.partial_rivals:  # no one rate makes up for them everywhere, so this is the loss where it is largest
             contested = replace(channel, rivals=channel.rivals + channel.partial_rivals)
             errors[RIVALS] = 1 - contested.efficiency(dt) / channel.efficiency(dt)
+        if any(reactant.name in self._factors for reactant in rule.reactants):
+            errors[LOCAL_DIFFUSION] = max(
+                abs(1 - self._with_local_diffusion(channel, pick).efficiency(dt) / channel.efficiency(dt))
+                for pick in (min, max)
+            )
         if channel.is_planar and self._declared.reactions[rule.reaction_name].radius is None and not channel.spacing:
             sparse = replace(channel, spacing=10 * (channel.spacing_at(dt) or 0.0))
             errors[DENSITY] = (1 - sparse.efficiency(dt) / channel.efficiency(dt)) / 2
         return Estimate(rule, ratio * max(1 - loss, 0.0), errors)
 
+    def _with_local_diffusion(self, channel: Channel, pick: Callable[[list[float]], float]) -> Channel:
+        """Return a channel as it is where its reactants have the least or the most of their local coefficients."""
+        change = sum(
+            self._declared.molecules[each.name].diffusion.trace() / 3 * (pick(self._factors[each.name]) - 1)
+            for each in channel.rule.reactants
+            if each.name in self._factors
+        )
+        return replace(channel, diffusion=max(channel.diffusion + change, 1e-6 * channel.diffusion))
+
     def _of_rule(self, rule: Rule, ratio: float, dt: float) -> Estimate:
         """Estimate the error of a rule whose rate does not depend on the step. First-order kinetics are exact."""
+        if rule.is_boundary:
+            return Estimate(
+                rule, 1.0, self._boundary.of(rule, [each for each in self.system.rules if each.is_boundary], dt)
+            )
         errors = {STEP: abs(1 - ratio)}
         exponent = rule.rate * dt if math.isfinite(rule.rate) else 0.0
         if molecularity(rule) == 1 and (rule.within is not None or rule.region or rule.beyond):

@@ -33,8 +33,7 @@ class AccuracyRow:
     error: float
     _limit: Callable[[], tuple[float, str]] = field(repr=False, compare=False)
     note: str = ""
-    _order: int = field(default=1, repr=False)
-    _on_surface: bool = field(default=False, repr=False)
+    _kind: str = field(default="first order", repr=False)
 
     @property
     def longest_dt(self) -> float:
@@ -48,8 +47,7 @@ class AccuracyRow:
 
     def _cells(self) -> tuple[str, ...]:
         constants = (
-            "" if each is None else format_rate_constant(each, self._order, self._on_surface)
-            for each in (self.requested, self.delivered)
+            "" if each is None else format_rate_constant(each, self._kind) for each in (self.requested, self.delivered)
         )
         radius, error = f"{self.radius:.3g} nm" if self.radius else "", f"{self.error:.1%}"
         longest = format_time(float(f"{self.longest_dt:.2g}")) if self.longest_dt else "none"

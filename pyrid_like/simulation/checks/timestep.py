@@ -159,7 +159,6 @@ class TimeStepCheck:
             note = f'"{rule.reactants[0].name}" lives for 2/k = {format_time(float(f"{2 / requested:.3g}"))}'
         if rule.course:
             note = "; ".join(filter(None, ("at the peak of its time course", note)))
-        is_planar = all(each.side is Side.SURFACE for each in rule.reactants) if rule.reactants else bool(rule.on)
         return AccuracyRow(
             name=rule.name,
             requested=requested,
@@ -168,9 +167,18 @@ class TimeStepCheck:
             error=estimate.error,
             _limit=limit,
             note=note,
-            _order=1 if rule.is_total else molecularity(rule),
-            _on_surface=is_planar,
+            _kind=_kind_of_constant(rule),
         )
+
+
+def _kind_of_constant(rule: Rule) -> str:
+    """Return the key in `RATE_UNITS` for a rule's rate constant."""
+    if rule.is_boundary or rule.is_clamp:
+        return "boundary" if rule.is_boundary else "concentration"
+    if rule.is_total or molecularity(rule) == 1:
+        return "first order"
+    is_planar = all(each.side is Side.SURFACE for each in rule.reactants) if rule.reactants else bool(rule.on)
+    return f"{'surface' if is_planar else 'volume'} {'pair' if rule.reactants else 'source'}"
 
 
 def _potential_row(name: str, limit: TimestepLimit, error: float, cause: str) -> AccuracyRow:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyrid_like.engine.state.parameters import RANDOMIZED
 from pyrid_like.model.spec import Declarations, Molecule
+from pyrid_like.model.zones import diffusion_factors
 
 IN_PLANE = np.array([1, 1, 0, 0, 0, 1])  # along x and y, and about z
 # Variances 2·D_r·dt of the angle about one axis. An Euler step of variance v decorrelates too fast by v/12.
@@ -32,7 +33,7 @@ def write_diffusion(state: Any, declared: Declarations, dt: float) -> None:
     diffusivities = np.array([molecule.diffusion[0, 0] for molecule in declared.molecules.values()])
     species.mobility = diffusivities * (dt / declared.kT / state.setup.force_scale)
     species.spread = np.sqrt(2 * diffusivities * dt)
-    species.rotation_substeps = 0
+    species.rotation_substeps, factors = 0, diffusion_factors(declared)
     for index, molecule in enumerate(declared.molecules.values()):
         given = full_tensor(molecule)
         in_volume, on_surface = (
@@ -42,6 +43,10 @@ def write_diffusion(state: Any, declared: Declarations, dt: float) -> None:
         species.diffusion[index], species.surface_diffusion[index] = _blocks(in_volume), _blocks(on_surface)
         species.noise[index] = _blocks(_square_root(2 * dt * in_volume))
         species.surface_noise[index] = _blocks(_square_root(2 * dt * on_surface))
+        principal, scales = np.linalg.eigvalsh(in_volume[:3, :3]), np.array(factors.get(molecule.name, [1.0]))
+        species.diffusivity[index] = np.trace(in_volume[:3, :3]) / 3
+        species.fastest[index] = max(principal[-1], on_surface.diagonal()[:2].max()) * scales.max()
+        species.slowest[index] = max(principal[0], 0.0) * scales.min()
         if molecule._oriented and _rotates_far(given, dt):
             species.rotation_substeps[index], species.substep_noise[index] = _substeps(given[3:, 3:], dt)
             species.noise[index, 2] = 0

@@ -11,6 +11,7 @@ from pyrid_like.model.reactions.reachability import reachable_types
 from pyrid_like.model.reactions.rules import Rule
 from pyrid_like.model.reactions.to_rules import structural
 from pyrid_like.model.spec import Declarations, Molecule
+from pyrid_like.model.zones import diffusion_factors
 from pyrid_like.simulation.tables.builder import NONE, Numbering, Row, TableBuilder
 from pyrid_like.simulation.tables.diffusion import full_tensor, translation_at, write_diffusion
 from pyrid_like.simulation.tables.geometry import write_space
@@ -21,6 +22,7 @@ from pyrid_like.simulation.tables.potentials import (
     potential_row,
 )
 from pyrid_like.simulation.tables.reactions import add_baths, add_rules, write_rates
+from pyrid_like.simulation.tables.zones import add_zones
 
 ANY_VALENCE = 2**40
 MAX_SPAN = 8192  # in units of the shortest range; the neighbor list's rounding is then 5% of that range
@@ -37,11 +39,13 @@ def write_model(state: StateStorage, model: Model, rules: list[Rule], numbering:
     add_angles_and_torsions(builder, declared, numbering)
     add_rules(builder, layout, numbering, rules, types, type_pairs)
     add_baths(builder, declared, layout, numbering)
+    zone_of_faces = add_zones(builder, declared, layout, numbering)
     builder.extend("types", types)
     watched = {reaction.topology for reaction in structural(declared)}
     builder.extend("watched", ({"is_watched": name in watched} for name in declared.topologies))
     write_space(state, layout)
     builder.write(state)
+    state.faces.zone, state.setup.zoned = zone_of_faces, len(state.zones) > 0
     _write_type_pairs(state, type_pairs, numbering.type_count)
     write_rates(state, rules)
     _write_setup(state, declared, rules)
@@ -145,11 +149,11 @@ def bead_diffusivities(declared: Declarations, numbering: Numbering) -> np.ndarr
 
     It includes the motion due to the rotation of the bead's molecule.
     """
-    fastest = np.zeros(numbering.type_count)
+    fastest, factors = np.zeros(numbering.type_count), diffusion_factors(declared)
     for molecule in declared.molecules.values():
         own = [(molecule.name, np.zeros(3))] * (molecule.name in numbering.types)
         for bead, offset in molecule.beads + own:
-            found = np.trace(translation_at(full_tensor(molecule), offset)) / 3
+            found = np.trace(translation_at(full_tensor(molecule), offset)) / 3 * max(factors.get(molecule.name, [1.0]))
             fastest[numbering.types[bead]] = max(fastest[numbering.types[bead]], found)
     starting = fastest.copy()
     for bead, successors in reachable_types(declared).items():

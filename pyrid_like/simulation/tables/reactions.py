@@ -8,8 +8,9 @@ import numpy as np
 from pyrid_like.engine.driver import StateStorage
 from pyrid_like.engine.state.parameters import UNCHANGED, UNTYPED
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
-from pyrid_like.model.reactions.rules import BondChange, Fate, Reactant, Rule
+from pyrid_like.model.reactions.rules import BondChange, Fate, Reactant, Rule, Side
 from pyrid_like.model.spec import Bath, Declarations
+from pyrid_like.model.zones import diffusion_factors
 from pyrid_like.simulation.tables.builder import NONE, Numbering, Row, Span, TableBuilder, bead_of
 from pyrid_like.simulation.tables.geometry import add_mesh_domain, add_region_filter, bounds_of, faces_on
 from pyrid_like.simulation.tables.paths import add_conditions
@@ -47,6 +48,33 @@ def _source_domain(builder: TableBuilder, layout: CompartmentSet, rule: Rule, fa
     return builder.add("sampling_domains", lower=lower, upper=upper, measure=np.prod(upper - lower))
 
 
+def _domain(builder: TableBuilder, layout: CompartmentSet, rule: Rule, faces: np.ndarray | None) -> int:
+    if rule.is_boundary:
+        corners = (layout.corners if faces is None else layout.corners[faces]).reshape(-1, 3)
+        lower, upper = corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)
+        return builder.add("sampling_domains", lower=lower - layout.seam_tolerance, upper=upper + layout.seam_tolerance)
+    return NONE if rule.reactants else _source_domain(builder, layout, rule, faces)
+
+
+def _exchange(rule: Rule) -> tuple[str | None, str, Side] | None:
+    """Describe a rule that moves one molecule between a volume and a membrane, or that absorbs or emits one.
+
+    The result is the molecule on the membrane if there is one, the molecule in the volume, and its side.
+    """
+    if not rule.reactants and len(rule.emitted) == 1 and rule.emitted[0].count == 1:
+        return None, rule.emitted[0].molecule, rule.emitted[0].side
+    if len(rule.reactants) != 1 or rule.emitted:
+        return None
+    (reactant,) = rule.reactants
+    if not rule.is_boundary:
+        return reactant.name, reactant.product or "", reactant.product_side
+    return (
+        None
+        if reactant.product and reactant.product_side is not Side.SURFACE
+        else (reactant.product, reactant.name, reactant.side)
+    )
+
+
 def _add_rule(builder: TableBuilder, layout: CompartmentSet, numbering: Numbering, rule: Rule) -> None:
     faces = None if rule.on is None else faces_on(layout, rule.on, rule.region)
     emissions = [
@@ -66,8 +94,9 @@ def _add_rule(builder: TableBuilder, layout: CompartmentSet, numbering: Numberin
         new_bonds=_NEW_BONDS.get(rule.bond, 0),
         growth=sum(each.count for each in rule.emitted) - sum(each.fate is Fate.VANISH for each in rule.reactants),
         region_filter=add_region_filter(builder, layout, rule.inside, faces, rule.within),
-        domain=NONE if rule.reactants else _source_domain(builder, layout, rule, faces),
-        **{name: getattr(rule, name) for name in ("layout", "bond", "loops", "beyond", "balanced")},
+        domain=_domain(builder, layout, rule, faces),
+        boundary_side=rule.reactants[0].side if rule.is_boundary else Side.ANY,
+        **{name: getattr(rule, name) for name in ("layout", "bond", "loops", "beyond", "balanced", "is_clamp")},
     )
     if not rule.reactants:
         builder.add("sources", rule=index)
@@ -87,7 +116,7 @@ def add_rules(
         _add_rule(builder, layout, numbering, rule)
         found = tuple(numbering.types[bead_of(reactant)] for reactant in rule.reactants)
         field = "bond_choices" if rule.bond in (BondChange.BREAK, BondChange.HOLD) else "choices"
-        for key in {found, found[::-1]} if found else ():
+        for key in {found, found[::-1]} if found and not rule.is_boundary else ():
             choices[field, key].append(index)
     for (field, key), indices in sorted(choices.items()):
         row = types[key[0]] if len(key) == 1 else type_pairs.setdefault((key[0], key[1]), {})
@@ -95,6 +124,23 @@ def add_rules(
         if len(key) == 2 and field == "choices":
             types[key[0]]["meets"] = True
     _name_orphans(numbering, rules, type_pairs)
+    _add_boundary_choices(builder, numbering, rules)
+
+
+def _add_boundary_choices(builder: TableBuilder, numbering: Numbering, rules: list[Rule]) -> None:
+    """List the reactions with bare membranes under their species, and mark the rules that reverse them."""
+    rows, by_species = builder.rows.get("rules", []), defaultdict(list)
+    for index, rule in enumerate(rules):
+        if rule.is_boundary:
+            by_species[numbering.species[rule.reactants[0].name]].append({"rule": index})
+            if rule.name != rule.reaction_name:
+                rows[index]["other_direction"] = index + (1 if rule.name.endswith(":forward") else -1)
+    for species, choices in by_species.items():
+        builder.rows["species"][species]["boundary_choices"] = builder.extend("choices", choices)
+    taken_up = {_exchange(rule) for rule in rules if rule.is_boundary}
+    for index, rule in enumerate(rules if taken_up else []):
+        if not rule.is_boundary and (exchange := _exchange(rule)):
+            rows[index]["is_release"] = exchange in taken_up
 
 
 def _name_orphans(numbering: Numbering, rules: list[Rule], type_pairs: TypePairs) -> None:
@@ -132,7 +178,7 @@ def write_rates(state: StateStorage, rules: list[Rule], rows: list[int] | None =
                 ].max()
     reactants = state.rules.reactants
     is_tested = (reactants[:, 1] - reactants[:, 0] == 1) | (state.rules.bond >= BondChange.BREAK)
-    state.setup.instant = np.isinf(state.rules.rate[is_tested]).any()
+    state.setup.instant = np.isinf(state.rules.rate[is_tested & (state.rules.boundary_side == Side.ANY)]).any()
 
 
 def _total_rate(state: StateStorage, span: np.ndarray) -> tuple[float, bool]:
@@ -164,17 +210,25 @@ def _bath_domain(builder: TableBuilder, layout: CompartmentSet, bath: Bath, wall
 
 def add_baths(builder: TableBuilder, declared: Declarations, layout: CompartmentSet, numbering: Numbering) -> Span:
     """Add one row for each bath and each open wall that it reaches, and return the range of those rows."""
-    rows = []
+    rows, factors = [], diffusion_factors(declared)
     for bath in declared.baths.values():
         common = {
             "species": numbering.species[bath.molecule],
             "concentration": bath.concentration,
             "variation": add_variation(builder, bath.course),
             "region_filter": add_region_filter(builder, layout, bath.inside, None, None),
-            "fastest": np.linalg.eigvalsh(declared.molecules[bath.molecule].diffusion).max(),
+            "fastest": np.linalg.eigvalsh(declared.molecules[bath.molecule].diffusion).max()
+            * max(factors.get(bath.molecule, [1.0])),
         }
         for wall in range(6):
             if declared.box.boundary[wall // 2] == "open":
                 domain = _bath_domain(builder, layout, bath, wall)
                 rows += [] if domain is None else [common | {"domain": domain, "wall": wall}]
     return builder.extend("baths", rows)
+
+
+def has_absorbing_walls(declared: Declarations) -> bool:
+    """Return whether some molecule may meet an open wall that has no bath of it."""
+    fed = {bath.molecule for bath in declared.baths.values() if bath.concentration and not declared.compartments}
+    mobile = {name for name, molecule in declared.molecules.items() if molecule.diffusion.any()}
+    return "open" in declared.box.boundary and not fed.issuperset(mobile)

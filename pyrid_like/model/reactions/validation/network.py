@@ -51,6 +51,8 @@ def _check_one_reaction(declared: Declarations, reaction: Reaction) -> None:
     if not declared.compartments and any(reactant.side is not Side.ANY for reactant in rules[0].reactants):
         raise ModelError("its tags refer to a membrane, but the model has none. Add one with add_compartment.")
     for rule in rules:
+        if rule.is_boundary:
+            _check_reaches_membrane(declared, rule.reactants[0].name)
         if rule.bond in (BondChange.MAKE, BondChange.HOLD):
             binds_reversibly = len(rules) == 2 and rule.bond is BondChange.MAKE and not reaction.beyond
             check_bond_potential(declared, rule, must_confine=binds_reversibly)
@@ -62,6 +64,18 @@ def _check_one_reaction(declared: Declarations, reaction: Reaction) -> None:
             "density. It was converted for partners ten radii apart; give their typical distance as spacing=.",
             AccuracyWarning,
             stacklevel=2,
+        )
+
+
+def _check_reaches_membrane(declared: Declarations, name: str) -> None:
+    """Raise a `ModelError` unless a molecule's center can diffuse onto a membrane."""
+    molecule, repelled = declared.molecules[name], wall_stiffness(declared)
+    if not molecule.diffusion.any():
+        raise ModelError(f'"{name}" does not diffuse, so it never meets a membrane. Give it a diffusion coefficient.')
+    if any(repelled.get(bead) for bead in molecule._bead_types):
+        raise ModelError(
+            f'"{name}" has a wall potential, which keeps its center away from membranes, so it cannot react with a '
+            "bare one. Remove the wall potential, or let it react with a molecule on the membrane."
         )
 
 
@@ -92,7 +106,9 @@ def _check_cutoff_bonds_can_break(declared: Declarations, rules: list[Rule]) -> 
 
 def _check_cycles(declared: Declarations, rules: list[Rule]) -> None:
     """Raise a `ModelError` if reactions with infinite rates could fire forever."""
-    if cycle := find_instant_cycles(declared, [rule for rule in rules if math.isinf(rule.rate)]):
+    if cycle := find_instant_cycles(
+        declared, [rule for rule in rules if math.isinf(rule.rate) and not rule.is_boundary]
+    ):
         names = ", ".join(f'"{rule.name}"' for rule in cycle)
         if len(cycle) == 1:
             raise ModelError(f"reaction {names}: it uses nothing up, so at an infinite rate it would never end.")

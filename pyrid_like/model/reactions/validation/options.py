@@ -35,7 +35,7 @@ def validate(declared: Declarations, reaction: Reaction, rules: list[Rule]) -> N
         _check_bond(declared, rule)
     if reaction.detailed_balance:
         for rule, other in (rules, reversed(rules)):
-            if reason := _why_not_reversible(rule, other) or _why_out_of_range(declared, rule):
+            if reason := _why_not_reversible(rule, other) or _why_out_of_range(declared, rule, other):
                 raise ModelError(unbalanced(reason))
 
 
@@ -117,7 +117,7 @@ def _check_location(rule: Rule) -> None:
     if rule.inside is None:
         return
     on_surface = rule.reactants and all(reactant.side is Side.SURFACE for reactant in rule.reactants)
-    if on_surface or (rule.on is not None and len(rule.reactants) < 2):
+    if on_surface or rule.is_boundary or (rule.on is not None and len(rule.reactants) < 2):
         subject = "its backward direction" if rule.name.endswith(":backward") else "it"
         raise ModelError(
             f"{subject} happens on a membrane, which is inside no compartment. "
@@ -207,8 +207,10 @@ def _why_not_reversible(rule: Rule, other: Rule) -> str | None:
     return None
 
 
-def _why_out_of_range(declared: Declarations, rule: Rule) -> str | None:
+def _why_out_of_range(declared: Declarations, rule: Rule, other: Rule) -> str | None:
     """Return the reason why the rule can move a pair out of the range of its reverse, or None if it cannot."""
+    if rule.is_boundary or other.is_boundary:
+        return None
     for reactant in rule.reactants:
         if reactant.product_side is not Side.ANY and not _is_mirrored(declared, rule, reactant):
             return (
