@@ -151,11 +151,12 @@ def _step_through_empty_voxels(state: State, molecule: Molecule, noise: Vec) -> 
 
 @inlined
 def _trace_in_volume(state: State, molecule: Molecule, step: Vec) -> None:
-    start, rest, end, box = pose_of(molecule), step, molecule.position + step, state.box
+    end, box = molecule.position + step, state.box
     if not state.setup.meshed and min(box.period.x, box.period.y, box.period.z) > 0.0:  # nothing reflects
         molecule.position = clamped(wrapped(state, end), box.lower, box.upper)
         molecule.image += images_of(state, end)
         return
+    start, rest = pose_of(molecule), step
     is_cast = state.setup.meshed and in_box(state, end)
     if is_cast:
         hit = cast_ray(state, start.position, step)
