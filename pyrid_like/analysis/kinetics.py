@@ -1,28 +1,28 @@
 """The mass-action rate equations of a model, with each volume and membrane well mixed."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyrid_like import units
-from pyrid_like.analysis.ode import ElementaryStep, integrate
+from pyrid_like.analysis.constraints import Clamp, Constraints
+from pyrid_like.analysis.mixing import RuleSteps, require_no_effect_of_fences, warn_of_poor_mixing
+from pyrid_like.analysis.ode import ElementaryStep
 from pyrid_like.analysis.varying_constants import break_times, constant_factors
-from pyrid_like.analysis.well_mixed import Place, Places, Pool, reachable_pools
-from pyrid_like.errors import AccuracyWarning, ModelError
-from pyrid_like.model import force_field
+from pyrid_like.analysis.well_mixed import Place, Places, Pool, reachable_pools, sides_of, unsupported_error
+from pyrid_like.errors import ModelError
 from pyrid_like.model.imported.amounts import as_groups, group_matrix, initial_amounts
 from pyrid_like.model.model import Model, compartment_set_of, declarations_of
 from pyrid_like.model.reactions.directions import directions
 from pyrid_like.model.reactions.rate_theory.rate_constants import event_constants
 from pyrid_like.model.reactions.reachability import reachable_types
 from pyrid_like.model.reactions.reaction import Reaction
-from pyrid_like.model.reactions.rules import BondChange, Rule, Side
+from pyrid_like.model.reactions.rules import BondChange, Rule
 from pyrid_like.model.spec import Declarations
-from pyrid_like.model.time_course import TimeCourse
 from pyrid_like.networks.network import Network
 from pyrid_like.results import Frame
 
@@ -45,6 +45,9 @@ def rate_equations(
     in dilute solution and are corrected for diffusion. Time courses are followed. If `initial` is a frame, they go on
     from its time, which is 0 in `times`.
 
+    A reaction with a bare membrane has the flux κ·A·c. From time 0 on, a clamp holds its whole volume at its
+    concentration, and a transparent membrane keeps the concentrations on its two sides equal.
+
     Args:
         model: The model, such as `results.model`.
         initial: The amounts at time 0: a frame such as `sim.state`, a network that was added to the model, or a
@@ -63,12 +66,14 @@ def rate_equations(
         `groups`, it is laid out like `results["groups"]`.
 
     Raises:
-        ModelError: If molecules can reach an open wall, or the counts diverge; or if a reaction has `within=`, a
-            reactant in a `region=` or an infinite rate constant, is a Python function, meets a molecule on a membrane
-            without tags, or involves conditions, bonds, topologies or beads within rigid molecules.
+        ModelError: If molecules can reach an open wall, two clamps on one volume differ, or the counts diverge; or if
+            a reaction has `within=`, a surface reactant in a `region=`, two fenced reactants or an infinite rate
+            constant (except for a transparent membrane), is a Python function, meets a molecule on a membrane without
+            tags, or involves conditions, bonds, topologies or beads within rigid molecules.
 
     Warns:
-        AccuracyWarning: If an external potential acts on a reactant of a bimolecular reaction.
+        AccuracyWarning: If a reactant of a bimolecular reaction has an external potential or a local diffusion
+            coefficient, or if diffusion limits a reaction with a bare membrane.
 
     Example:
         >>> model = pl.Model(pl.Box(20))
@@ -177,64 +182,81 @@ def _solve(
     inside: str | None,
 ) -> np.ndarray:
     """Return the counts, (times, places, species)."""
-    rules, steps, courses = [], [], list[TimeCourse]()
-    for reaction in declared.reactions.values():
-        if own := _rules(declared, reaction, inside):
-            rules += own
-            steps += _steps(places, reaction, own, constant_factors(declared, reaction, start_time))
-            courses += filter(None, reaction.courses or ())
-    breaks = break_times(courses, start_time, times.max()).tolist()
-    _warn_of_external_potentials(declared, steps)
-    pools = dict.fromkeys(reachable_pools(steps, start), 0.0) | start
-    steps = [step for step in steps if all(pool in pools for pool in step.reactants)]
-    for rule, constant in rules:
-        if constant and any(first in pools and second in pools for first, second in places.untagged_meetings(rule)):
-            raise _unsupported_error(rule.reaction_name, "a reactant is on a membrane, and the equation has no tags")
+    rules, steps, constraints = _equations(declared, places, start_time, inside)
+    breaks = break_times(filter(None, (rule.course for rule in rules)), start_time, times.max()).tolist()
+    pools = dict.fromkeys(reachable_pools([step for _, step in steps] + constraints.links(), start), 0.0) | start
+    steps = [(rule, step) for rule, step in steps if all(pool in pools for pool in step.reactants)]
+    for rule in rules:
+        if rule.rate and any(first in pools and second in pools for first, second in places.untagged_meetings(rule)):
+            raise unsupported_error(rule.reaction_name, "a reactant is on a membrane, and the equation has no tags")
+    require_no_effect_of_fences(declared, places, steps)
     fed = {Place(*key[1:]) for key in declared.baths}
     _require_closed(places, {place for _, place in pools} | (fed & places.sizes.keys()))
     rows, columns = ({key: index for index, key in enumerate(keys)} for keys in (places.sizes, declared.molecules))
     counts = np.zeros((len(times), len(rows), len(columns)))
-    for (name, place), column in zip(pools, integrate(steps, pools, times, breaks).T, strict=True):
+    for (name, place), column in constraints.solve([step for _, step in steps], pools, times, breaks).items():
         counts[:, rows[place], columns[name]] = column
+    warn_of_poor_mixing(declared, places, steps)
     return counts
 
 
-def _steps(places: Places, reaction: Reaction, rules: list[tuple[Rule, float]], factors: list) -> list[ElementaryStep]:
-    """Return the steps of a reaction's directions. A total rate is spread evenly over its place."""
-    steps = []
-    for (rule, constant), factor in zip(rules, factors, strict=True):
-        if reaction.total_rate is not None and not rule.reactants:
-            constant /= places.measure(rule) or math.inf
-        steps += [step._replace(factor=factor) for step in places.steps(rule, constant) if constant]
-    return steps
+def _equations(
+    declared: Declarations, places: Places, start_time: float, inside: str | None
+) -> tuple[list[Rule], RuleSteps, Constraints]:
+    """Return all rules, the steps of those with a finite constant, and the constraints that the others impose."""
+    rules, steps, constraints = [], [], Constraints(places)
+    for reaction in declared.reactions.values():
+        own = _rules(declared, reaction, inside)
+        rules += own
+        for rule, factor in zip(own, constant_factors(declared, reaction, start_time) if own else (), strict=True):
+            if rule.is_boundary and rule.rate:
+                _require_one_volume_on_each_side(places, rule)
+            if rule.is_clamp:
+                constraints.add_clamp(rule, Clamp(reaction.name, rule.rate, rule.course, factor))
+            elif math.isinf(rule.rate):
+                if not reaction.clamp:
+                    constraints.add_infinite(rule)
+            else:
+                steps += [(rule, step._replace(factor=factor)) for step in _steps(places, reaction, rule)]
+    return rules, steps, constraints
 
 
-def _rules(declared: Declarations, reaction: Any, inside: str | None) -> list[tuple[Rule, float]]:
-    """Return each direction of a reaction with its constant, or none if it is limited to other compartments."""
+def _steps(places: Places, reaction: Reaction, rule: Rule) -> list[ElementaryStep]:
+    """Return the steps of one direction of a reaction. A total rate is spread evenly over its place."""
+    constant = rule.rate
+    if reaction.total_rate is not None and not rule.reactants:
+        constant /= places.measure(rule) or math.inf
+    return list(places.steps(rule, constant)) if constant else []
+
+
+def _rules(declared: Declarations, reaction: Any, inside: str | None) -> list[Rule]:
+    """Return each direction of a reaction with its constant as `rate`, or none if it is in other compartments."""
     if not isinstance(reaction, Reaction):
-        raise _unsupported_error(reaction.name, "Python functions carry it out")
+        raise unsupported_error(reaction.name, "Python functions carry it out")
     if inside is not None and reaction.inside is not None and inside not in reaction.inside:
         return []
     rules = directions(declared, reaction)
     for rule in rules:
-        if _is_at_membrane(rule) and (inside is not None or not declared.compartments):
-            raise _unsupported_error(reaction.name, "it happens at a membrane, and the equations cover only one volume")
+        if (rule.on is not None or sides_of(rule)) and (inside is not None or not declared.compartments):
+            raise unsupported_error(reaction.name, "it happens at a membrane, and the equations cover only one volume")
         if reason := _unsupported_reason(declared, rule):
-            raise _unsupported_error(reaction.name, reason)
+            raise unsupported_error(reaction.name, reason)
     constants = event_constants(declared, reaction)
-    if not all(map(math.isfinite, constants)):
-        raise _unsupported_error(reaction.name, "its rate is infinite")
-    return list(zip(rules, constants, strict=True))
+    rules = [replace(rule, rate=constants[i], course=reaction._course(i)) for i, rule in enumerate(rules)]
+    if not all(math.isfinite(rule.rate) or rule.is_boundary for rule in rules):
+        raise unsupported_error(reaction.name, "its rate is infinite")
+    return rules
 
 
-def _is_at_membrane(rule: Rule) -> bool:
-    sides = [side for reactant in rule.reactants for side in (reactant.side, reactant.product_side)]
-    return rule.on is not None or any(side is not Side.ANY for side in sides + [each.side for each in rule.emitted])
+def _require_one_volume_on_each_side(places: Places, rule: Rule) -> None:
+    for membrane, _ in places.steps_by_membrane(rule):
+        if places.outer_side_is_ambiguous(rule, membrane):
+            raise unsupported_error(rule.reaction_name, f'"{membrane}" touches or crosses another membrane')
 
 
 def _unsupported_reason(declared: Declarations, rule: Rule) -> str | None:
     """Return the reason why well-mixed counts do not determine the rate of this rule, or None if they do."""
-    if rule.region is not None and rule.reactants:
+    if rule.region is not None and rule.reactants and not rule.is_boundary:
         return "region= limits it to a part of a membrane"
     if rule.within is not None:
         return "within= limits it to a part of the volume"
@@ -249,23 +271,3 @@ def _unsupported_reason(declared: Declarations, rule: Rule) -> str | None:
         if reactant.name not in declared.molecules or (reactant.name in in_rigid and not reactant.whole):
             return f'it acts on the bead "{reactant.name}" within rigid molecules'
     return None
-
-
-def _unsupported_error(name: str, reason: str) -> ModelError:
-    return ModelError(
-        f'rate_equations cannot describe the reaction "{name}", because {reason}. '
-        "The equations follow whole molecules in well-mixed places; give them a model without this reaction."
-    )
-
-
-def _warn_of_external_potentials(declared: Declarations, steps: list[ElementaryStep]) -> None:
-    under_potential = {bead for bead, potentials in force_field.external_terms(declared).items() if potentials}
-    for name in (name for step in steps if len(step.reactants) == 2 for name, _ in step.reactants):
-        if not under_potential.isdisjoint(declared.molecules[name]._bead_types):
-            warnings.warn(
-                f'rate_equations: an external potential acts on "{name}", but the equations spread it evenly. '
-                "Its reactions with a partner may be faster or slower in a run.",
-                AccuracyWarning,
-                stacklevel=4,
-            )
-            return

@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrid_like.analysis.ode import ElementaryStep
+from pyrid_like.errors import ModelError
 from pyrid_like.geometry.compartments.adjacency import outer_volumes
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
 from pyrid_like.model.reactions.rules import Rule, Side
@@ -53,9 +55,20 @@ class Places:
                 if each.product
             ]
             products += [((each.molecule, sides[each.side]), each.count) for each in rule.emitted]
-            if all(place in self.sizes for _, place in [*reactants, *(pool for pool, _ in products)]):
+            if size and all(place in self.sizes for _, place in [*reactants, *(pool for pool, _ in products)]):
                 per_count = constant * size / math.prod(self.sizes[place] for _, place in reactants)
                 yield ElementaryStep(per_count, reactants, products)
+
+    def steps_by_membrane(self, rule: Rule) -> Iterator[tuple[str, ElementaryStep]]:
+        """Yield the steps of a boundary reaction with a constant of 1, each with the name of its membrane."""
+        for membrane in self._named("on", rule.on):
+            yield from ((membrane.name, step) for step in self.steps(replace(rule, on=(membrane.name,)), 1.0))
+
+    def outer_side_is_ambiguous(self, rule: Rule, membrane: str) -> bool:
+        """Return whether a rule involves a side of a membrane on which there are several volumes."""
+        is_sheet = self._layout.is_sheet[self._layout.index(membrane)]
+        involved = Side.OUT in sides_of(rule) or (is_sheet and Side.IN in sides_of(rule))
+        return bool(involved) and len(self._outer(membrane)) > 1
 
     def measure(self, source: Rule) -> float:
         """Return the volume or area of a source's whole place, including any part that is not among these places."""
@@ -93,6 +106,19 @@ class Places:
 
     def _named(self, kind: str, names: tuple[str, ...] | None) -> list[Place]:
         return [place for place in self.sizes if place.kind == kind and _allows(names, place.name)]
+
+
+def sides_of(rule: Rule) -> set[Side]:
+    """Return the tags of a rule's reactants and products."""
+    sides = {side for reactant in rule.reactants for side in (reactant.side, reactant.product_side)}
+    return (sides | {each.side for each in rule.emitted}) - {Side.ANY}
+
+
+def unsupported_error(name: str, reason: str) -> ModelError:
+    return ModelError(
+        f'rate_equations cannot describe the reaction "{name}", because {reason}. '
+        "The equations follow whole molecules in well-mixed places; give them a model without this reaction."
+    )
 
 
 def _allows(names: tuple[str, ...] | None, name: str) -> bool:

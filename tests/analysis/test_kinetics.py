@@ -101,7 +101,7 @@ def test_an_external_potential_on_a_bimolecular_reactant_warns():
     model = model_with("A + B -> C", rate=1, radius=2)
     model.add_external_potential("B", potentials.Confine(shapes.Sphere(10), k=1))
     with pytest.warns(AccuracyWarning, match='acts on "B"'):
-        rate_equations(model, {"A": 1}, T)
+        rate_equations(model, {"A": 1, "B": 1}, T)
 
 
 def test_diverging_counts_raise_an_error():
