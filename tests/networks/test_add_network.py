@@ -142,6 +142,7 @@ def test_parameters_that_a_file_has_precomputed_are_reported(tmp_path):
 
 def test_all_reactions_that_cannot_happen_are_listed(tmp_path):
     def edit(model):
+        add_reaction(model, "split", "A", "A", "BC")
         add_reaction(model, "far", "A*B", "AB", "A")
         add_reaction(model, "beside", "E*B", "EB", "E")
         add_reaction(model, "still", "A*A", "AA", "")
@@ -151,7 +152,7 @@ def test_all_reactions_that_cannot_happen_are_listed(tmp_path):
     with pytest.raises(pl.ModelError) as error:
         model.add_network(read(tmp_path, sbml(edit=edit)), {"cell": D, "A": 0}, places=places)
     for part in [
-        '"r": it takes molecules',
+        '"split": it takes molecules',
         '"far": it has reactants that cannot',
         '"beside": it happens on',
         "neither reactant moves",
@@ -271,3 +272,63 @@ def test_a_sweep_notices_another_network(tmp_path, net):
     assert runs["groups"].sel(group="Source").isel(time=0).values.ravel().tolist() == [40, 80]
     with pytest.raises(pl.FileError, match="accept_changes"):
         pl.sweep(experiment_with(read(tmp_path, NET.replace("150", "151"))), {"scale": [1, 2]}, **options)
+
+
+CYTOSOL, NUCLEUS, NUCLEAR_AREA, CELL_AREA = 1e9 - 500.0**3, 500.0**3, 6 * 500.0**2, 6e6
+IN_CELL, IN_NUCLEUS, OUTSIDE = {"inside": "cell"}, {"inside": "nucleus"}, {"inside": pl.OUTSIDE}
+
+
+def with_transport(tmp_path, first, second, law="A/2 - C/4", products="C", diffusion="100 um^2/s", scale=1):
+    """Return a model and its network, in which A turns into C in another place."""
+    network, model = read(tmp_path, sbml(law, "A", products)), cell()
+    model.add_network(network, diffusion, places={"cell": first, "C": second}, scale=scale)
+    return model, network
+
+
+@pytest.mark.parametrize("scale", [1, 7])
+@pytest.mark.parametrize(
+    ("first", "second", "equation", "constants"),
+    [
+        (IN_CELL, IN_NUCLEUS, "A@out <-> C@in", (CYTOSOL / NUCLEAR_AREA / 2, NUCLEUS / NUCLEAR_AREA / 4)),
+        (IN_CELL, OUTSIDE, "A@in <-> C@out", (CYTOSOL / CELL_AREA / 2, 4e9 / CELL_AREA / 4)),
+        (IN_CELL, {"on": "cell"}, "A@in <-> C@surface", (CYTOSOL / CELL_AREA / 2, 1 / 4)),
+        ({"on": "nucleus"}, IN_CELL, "C@out <-> A@surface", (CYTOSOL / NUCLEAR_AREA / 4, 1 / 2)),
+    ],
+)
+def test_transport_becomes_a_boundary_reaction(tmp_path, first, second, equation, constants, scale):
+    model, network = with_transport(tmp_path, first, second, scale=scale)
+    assert list(model.reactions) == [equation]
+    assert model.reactions[equation].macroscopic_rate == pytest.approx(np.array(constants) * 1e-9, rel=1e-6, abs=0)
+    assert_follows_file(model, network, scale)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "options", "message"),
+    [
+        (OUTSIDE, IN_NUCLEUS, {}, "not the two sides of one membrane"),
+        (OUTSIDE, {"inside": ["cell", "nucleus"]}, {}, "not the two sides of one membrane"),
+        (OUTSIDE, {"on": "nucleus"}, {}, "not the volume on one of its sides"),
+        (IN_CELL, IN_NUCLEUS, {"products": "CC"}, "takes one molecule and gives one"),
+        (IN_CELL, IN_NUCLEUS, {"law": "A*B"}, "takes one molecule and gives one"),
+        (IN_CELL, IN_NUCLEUS, {"diffusion": 0}, '"A" does not diffuse'),
+    ],
+)
+def test_transport_without_one_membrane_to_cross_is_refused(tmp_path, first, second, options, message):
+    with pytest.raises(pl.ModelError, match=message):
+        with_transport(tmp_path, first, second, **{"law": "A"} | options)
+
+
+def test_transport_that_diffusion_limits_warns(tmp_path):
+    with pytest.warns(pl.AccuracyWarning, match='limits "A@out -> C@in"'):
+        with_transport(tmp_path, IN_CELL, IN_NUCLEUS, law="100*A", diffusion="1 um^2/s")
+
+
+def test_a_run_with_transport_follows_the_file(tmp_path):
+    model, network = with_transport(tmp_path, IN_CELL, IN_NUCLEUS, diffusion=D, scale=20)
+    sim = pl.Simulation(model, dt="1 ms", seed=1)
+    sim.place(network)
+    sim.run(time="1 s", progress=False)
+    share = 2 / 3 * -math.expm1(-0.75)
+    entered = sim.state.select("C")
+    assert set(entered.compartment) == {"nucleus"}
+    assert len(entered) == pytest.approx(2000 * share, abs=4 * math.sqrt(2000 * share * (1 - share)))

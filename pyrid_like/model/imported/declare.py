@@ -1,6 +1,7 @@
 """`Model.add_network`: declaring a network's molecules and reactions, and keeping its initial amounts."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from pyrid_like import units
-from pyrid_like.errors import ModelError
+from pyrid_like.errors import AccuracyWarning, ModelError
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
 from pyrid_like.model.arguments import store
 from pyrid_like.model.imported.arguments import Place, for_each_species, places_of, warn_of_sizes, with_parameters
 from pyrid_like.model.imported.equations import Step, steps_of, with_inverses
+from pyrid_like.model.imported.transport import NOTABLE_DELAY, diffusion_delay
 from pyrid_like.model.molecules import MoleculeRequest, as_tensor, declare_molecule
 from pyrid_like.model.reactions.arguments import declare
 from pyrid_like.model.reactions.directions import directions, stoichiometric_factor
@@ -125,9 +127,10 @@ def _reactions(
     """Return the reactions to declare, or raise one error for all that cannot be."""
     totals = {each.on: sum(count for _, count in each.counts) for each in amounts}
     refusals, reactions = Refusals(), []
-    for steps in with_inverses(steps_of(network.reactions, places, scale, layout, refusals)):
+    all_steps = steps_of(network.reactions, places, scale, layout, refusals)
+    for steps in with_inverses(all_steps):
         place = steps[0].place
-        spacing = math.sqrt(place.size / totals[place.on]) if place.on and totals[place.on] >= 1 else None
+        spacing = math.sqrt(place.size / totals[place.on]) if place.on and totals.get(place.on, 0) >= 1 else None
         if len(steps) == 2:
             with suppress(ModelError):  # if detailed balance is impossible, the directions run apart
                 reactions.append(_reaction(declared, steps, spacing))
@@ -138,12 +141,34 @@ def _reactions(
             except ModelError as error:
                 refusals.add(f"reaction {step.label}", str(error).partition('": ')[2].rstrip("."))
     refusals.raise_if_any(f"add_network: {network._source} cannot run in this model:")
+    _warn_of_slow_transport(declared, places, all_steps)
     return reactions
+
+
+def _warn_of_slow_transport(declared: Declarations, places: Mapping[str, Place], steps: list[Step]) -> None:
+    """Warn if diffusion cannot bring molecules to a membrane as fast as the file's reactions take them."""
+    delays = {}
+    for step in (step for step in steps if step.is_boundary and step.constant):
+        name = step.left[0].rpartition("@")[0]
+        diffusion = float(declared.molecules[name].diffusion.trace()) / 3
+        delay = diffusion_delay(step.constant, places[name].size, step.place.size, diffusion)
+        if delay > NOTABLE_DELAY:
+            delays[f'"{step.equation("->")}"'] = delay
+    if delays:
+        warnings.warn(
+            f"add_network: diffusion to the membrane limits {listed(list(delays))}. A run will be up to roughly "
+            f"{1 + max(delays.values()):.2g} times slower than the file, which takes each volume to be well mixed.",
+            AccuracyWarning,
+            stacklevel=5,
+        )
 
 
 def _reaction(declared: Declarations, steps: tuple[Step, ...], spacing: float | None) -> Reaction:
     """Return one checked reaction for a step, or for a step and its inverse."""
     first, reversible = steps[0], len(steps) == 2
+    for name in (step.left[0].rpartition("@")[0] for step in steps if step.is_boundary):
+        if not declared.molecules[name].diffusion.any():
+            raise ModelError(f'reaction "{first.label}": "{name}" does not diffuse, so it never meets the membrane.')
     equation = first.equation("<->" if reversible else "->")
     options: dict[str, Any] = {}
     if first.place.on is not None:
