@@ -13,6 +13,7 @@ from pyrid_like.model.reactions.reaction import Reaction
 from pyrid_like.results.catalog import Catalog, FrameData
 from pyrid_like.results.storage.memory_store import MemoryStore
 from pyrid_like.sweeps.fingerprint.digest import fingerprint, is_same_experiment
+from pyrid_like.sweeps.fingerprint.release_1_0 import legacy_fingerprint
 from tests.results import synthetic
 from tests.sweeps.later_release import add_optional_field, renamed
 
@@ -271,6 +272,25 @@ def test_the_source_digest_is_the_same_in_every_release_and_on_every_python(of_f
 def test_changed_data_is_detected_in_every_supported_container(module, value):
     cell = f"import {module}\nDATA = {value}\ndef experiment(seed, output):\n    return DATA"
     assert of(cell.format(1)) == of(cell.format(1)) != of(cell.format(2))
+
+
+def test_every_number_of_a_fence_a_clamp_and_a_local_coefficient_counts():
+    def digests(method=None, *arguments, **options):
+        model = pl.Model(pl.Box(50))
+        model.add_molecule("A", radius=1)
+        model.add_compartment("cell", pl.Mesh.cylinder(10, 20))
+        if method:
+            getattr(model, method)(*arguments, **options)
+        experiment = functools.partial(print, model)
+        return [*fingerprint(experiment).split(":")[1:], legacy_fingerprint(experiment)]
+
+    variants = [digests(), digests("set_diffusion", "A", 1, inside="cell")]
+    for region, value in itertools.product(("top", "bottom"), (1, 2)):
+        variants += [digests("add_fence", "A", region=region, permeability=each) for each in ((0, value), (value, 0))]
+        variants += [digests("set_diffusion", "A", value, region=region)]
+        variants += [digests("add_clamp", "A@in", value, region=region, name="r")]
+        variants += [digests("add_reaction", "A@in <-> 0", rate=(1, value), region=region, name="r")]
+    assert all(len(set(kind)) == len(variants) for kind in zip(*variants, strict=True))
 
 
 def test_results_are_fingerprinted_by_seed_model_and_length():

@@ -18,7 +18,7 @@ from pyrid_like.geometry.shapes import Shape, shape_to_data
 from pyrid_like.model.model import Model
 from pyrid_like.model.reactions.reaction import Reaction, StructuralReaction
 from pyrid_like.model.serialize import to_data
-from pyrid_like.model.spec import Bath, Bead, Body, Declarations, Molecule, Term, Topology
+from pyrid_like.model.spec import Bath, Bead, Body, Declarations, Fence, LocalDiffusion, Molecule, Term, Topology
 from pyrid_like.model.time_course import TimeCourse
 from pyrid_like.networks.network import Network
 from pyrid_like.results import Frame, Results, Trajectory
@@ -31,6 +31,7 @@ _EXPORTED = [
 _PUBLIC_CLASSES = {Barostat, Box, Frame, Mesh, Model, Results, *(each for each in _EXPORTED if isinstance(each, type))}
 _STORED_CLASSES = {
     **{"Bath": Bath, "Bead": Bead, "Body": Body, "Molecule": Molecule, "Topology": Topology},
+    **{"Fence": Fence, "LocalDiffusion": LocalDiffusion},
     **{"equation": Reaction, "structural": StructuralReaction},
     **{name: getattr(module, name) for module in (potentials, shapes) for name in module.__all__},
 }
