@@ -3,7 +3,7 @@
 import io
 import zipfile
 import zlib
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,16 +26,25 @@ class Frame(NamedTuple):
 class Region(NamedTuple):
     name: str
     color: ndarray
+    caption: str  # how it acts on molecules
     faces: ndarray
 
 
 class Membrane(NamedTuple):
     name: str
     color: ndarray
+    caption: str
     vertices: ndarray
     faces: ndarray
     regions: list[Region]
     is_sheet: bool
+
+
+class Fence(NamedTuple):
+    name: str
+    color: ndarray
+    radius: float
+    segments: ndarray  # (m, 2, 3)
 
 
 class Archive:
@@ -75,23 +84,42 @@ class Archive:
     def membranes(self) -> list[Membrane]:
         found, labels = [], self._labels("membrane")
         is_sheet = np.zeros(len(labels), bool)
-        if "membrane_is_sheet.npy" in self._zip.namelist():  # release 1.0 did not write it
+        if self._has("membrane_is_sheet"):
             is_sheet = self._read("membrane_is_sheet", "b", len(labels))
-        for i, (name, color) in enumerate(labels):
+        for i, label in enumerate(labels):
             vertices = self._read(f"membranes/{i}/vertices", "f", None, 3)
             faces = self._read(f"membranes/{i}/faces", "i", None, 3, below=len(vertices))
             if (faces == np.roll(faces, 1, axis=1)).any():
                 raise self._damaged(f"membranes/{i}/faces", "a face uses a vertex twice")
             regions = [
-                Region(*label, self._read(f"membranes/{i}/regions/{k}", "i", None, below=len(faces)))
-                for k, label in enumerate(self._labels(f"membranes/{i}/region"))
+                Region(*own, self._read(f"membranes/{i}/regions/{k}", "i", None, below=len(faces)))
+                for k, own in enumerate(self._labels(f"membranes/{i}/region"))
             ]
-            found.append(Membrane(name, color, vertices, faces, regions, bool(is_sheet[i])))
+            found.append(Membrane(*label, vertices, faces, regions, bool(is_sheet[i])))
         return found
 
-    def _labels(self, prefix: str) -> list[tuple[str, ndarray]]:
+    @cached_property
+    def fences(self) -> list[Fence]:
+        if not self._has("fence_names"):
+            return []
+        labels = self._labels("fence")
+        radii = self._read("fence_radii", "f", len(labels))
+        return [
+            Fence(name, color, float(radii[i]), self._read(f"fences/{i}", "f", None, 2, 3))
+            for i, (name, color, _) in enumerate(labels)
+        ]
+
+    def _labels(self, prefix: str) -> list[tuple[str, ndarray, str]]:
+        """Return the name, the color and the caption of each item."""
         names = self._read(f"{prefix}_names", "U", None).tolist()
-        return list(zip(names, self._read(f"{prefix}_colors", "f", len(names), 3), strict=True))
+        captions = [""] * len(names)
+        if self._has(f"{prefix}_captions"):
+            captions = self._read(f"{prefix}_captions", "U", len(names)).tolist()
+        return list(zip(names, self._read(f"{prefix}_colors", "f", len(names), 3), captions, strict=True))
+
+    def _has(self, key: str) -> bool:
+        """Return whether the file has an array. Those of release 1.0 have no sheets, captions or fences."""
+        return f"{key}.npy" in self._zip.NameToInfo
 
     def _read(self, key: str, kind: str, *shape: int | None, below: int | None = None) -> ndarray:
         """Read an array and check its dtype kind and its shape, in which None matches any length.

@@ -154,7 +154,7 @@ class ExportCompartments(Writing, Operator):
     def act(self, context: Context) -> None:
         settings = context.scene.pyrid_like
         chosen = set(context.selected_objects if self.selected_only else context.visible_objects)
-        chosen -= {part for run in settings.runs for part in (run.beads, run.bonds.object, run.box.object)}
+        chosen -= {part for run in settings.runs for part in run.point_objects}
         origins = {each: run.origin for run in settings.runs if run.root for each in run.root.children_recursive}
         offsets = {each: origins.get(each, (0, 0, 0)) for each in chosen}
         depsgraph = context.evaluated_depsgraph_get()

@@ -42,7 +42,7 @@ class Looks(OfRun, Panel):
 
     def draw(self, context: Context) -> None:
         run = context.scene.pyrid_like.run
-        for group in (run.types, (run.bonds, run.box)):
+        for group in (run.types, (run.bonds, run.box, *run.fences)):
             column = self.layout.column(align=True)
             for look in group:
                 _draw_look(column, look, look.name, "size")
@@ -102,6 +102,8 @@ def _draw_look(layout: UILayout, look: Look, name: str, amount: str, can_hide: b
     row.label(text=name, translate=False)
     row.prop(look, "color", text="")
     row.prop(look, amount, text="")
+    for line in textwrap.wrap(look.caption, 36):
+        layout.label(text=line, icon="BLANK1", translate=False)
 
 
 def _duration(ns: float) -> str:

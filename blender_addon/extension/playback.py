@@ -71,7 +71,7 @@ def show(run: "Run") -> None:
 
 
 def _draw(run: "Run", archive: Archive, index: int) -> None:
-    if any(part and part.data.is_editmode for part in (run.beads, run.bonds.object, run.box.object)):
+    if any(part and part.data.is_editmode for part in run.point_objects):
         raise UserError("The run cannot play in Edit Mode. Leave it, and change the frame.")
     frame, box_size = archive.frame(index), archive.box_sizes[index]
     origin = np.array(run.origin, float)
@@ -81,6 +81,9 @@ def _draw(run: "Run", archive: Archive, index: int) -> None:
     pairs = frame.bonds[visible[frame.bonds].all(axis=1)]
     _draw_rods(run.bonds.object, rods.bonds(frame.positions, pairs, box_size, archive.periodic), run.bonds.drawn_radius)
     _draw_rods(run.box.object, rods.box_edges(box_center, box_size), run.box.drawn_radius)
+    for look, fence in zip(run.fences, archive.fences, strict=False):  # an older .blend file lists none until Reload
+        starts, ends = fence.segments[:, 0], fence.segments[:, 1]
+        _draw_rods(look.object, (starts - origin, ends - starts), look.drawn_radius)
 
 
 def _draw_beads(run: "Run", frame: Frame, visible: ndarray) -> None:

@@ -20,7 +20,7 @@ NO_KEYFRAMES: set[str] = set()  # for properties applied by an `update` callback
 
 
 class Look(PropertyGroup):
-    """The display settings of a bead type, a membrane, a region, the bonds or the box."""
+    """The display settings of a bead type, a membrane, a region, a fence, the bonds or the box."""
 
     def repaint(self, _: Context | None = None) -> None:
         if self.material:
@@ -68,6 +68,7 @@ class Look(PropertyGroup):
         options=NO_KEYFRAMES,
     )
     radius: FloatProperty(name="Radius", description="In nm, at size 1")
+    caption: StringProperty(description="How a membrane or a region acts on molecules")
     material: PointerProperty(type=Material)
     object: PointerProperty(type=Object)
 
@@ -85,6 +86,11 @@ class Run(PropertyGroup):
             playback.fit_timeline(self.id_data)
             playback.show(self)
 
+    @property
+    def point_objects(self) -> list[Object | None]:
+        """The objects whose vertices stand for spheres or rods, and are replaced in each frame."""
+        return [self.beads, *(look.object for look in (self.bonds, self.box, *self.fences))]
+
     path: StringProperty(
         name="File", description="The .npz file. Press Reload after changing it", subtype="FILE_PATH", options=RELATIVE
     )
@@ -101,6 +107,7 @@ class Run(PropertyGroup):
     )
     types: CollectionProperty(type=Look)
     membranes: CollectionProperty(type=Membrane)
+    fences: CollectionProperty(type=Look)
     bonds: PointerProperty(type=Look)
     box: PointerProperty(type=Look)
 

@@ -13,7 +13,7 @@ from . import materials, membranes, nodes, playback, properties
 from .archive import Archive, Membrane, open_archive
 from .properties import Look, Run
 
-MEMBRANE_OPACITY, REGION_OPACITY = 0.1, 0.2
+MEMBRANE_OPACITY, REGION_OPACITY, ACTIVE_REGION_OPACITY = 0.1, 0.2, 0.4
 PATCH_RADIUS, BOND_RADIUS = 0.4, 0.3  # fractions of the smallest bead radius
 BOX_RADIUS = 0.0015  # fraction of the box's longest side
 MAX_CENTER = 1e5  # nm; beyond this distance from the origin, single precision rounds positions by 0.004 nm or more
@@ -42,7 +42,7 @@ def clear_run(scene: Scene) -> None:
     settings = scene.pyrid_like
     run, collection = settings.run, settings.run.collection
     made = [*_objects(run.root), *_objects(run.beads), *_owned_blocks(run.bonds), *_owned_blocks(run.box)]
-    made += [block for each in [*run.types, *run.membranes] for block in _owned_blocks(each)]
+    made += [block for each in [*run.types, *run.membranes, *run.fences] for block in _owned_blocks(each)]
     settings.runs.remove(list(settings.runs).index(run))
     settings.active = max(0, min(settings.active, len(settings.runs) - 1))
     _discard(made)
@@ -53,6 +53,7 @@ def clear_run(scene: Scene) -> None:
 def _open_validated(path: Path) -> tuple[Archive, list[Membrane]]:
     archive = open_archive(path)
     archive.frame(0)
+    _ = archive.fences
     return archive, archive.membranes()
 
 
@@ -66,6 +67,9 @@ def _load(run: Run, archive: Archive, surfaces: list[Membrane]) -> None:
     _load_beads(run, archive, PATCH_RADIUS * smallest)
     _load_rods(run, run.bonds, "bonds", BOND_RADIUS * smallest)
     _load_rods(run, run.box, "box", BOX_RADIUS * archive.box_sizes.max())
+    _discard(_sync_names(run.fences, [fence.name for fence in archive.fences]))
+    for look, fence in zip(run.fences, archive.fences, strict=True):
+        _load_rods(run, look, fence.name, fence.radius, fence.color)
     _discard(_sync_names(run.membranes, [surface.name for surface in surfaces]))
     for entry, surface in zip(run.membranes, surfaces, strict=True):
         _load_membrane(run, entry, surface)
@@ -109,17 +113,19 @@ def _load_beads(run: Run, archive: Archive, patch_radius: float) -> None:
     _discard(removed)
 
 
-def _load_rods(run: Run, look: Look, name: str, radius: float) -> None:
+def _load_rods(run: Run, look: Look, name: str, radius: float, color: ndarray | None = None) -> None:
     look.name, look.radius, look.object = name, radius, _ensure_object(run, look.object, name)
     look.reveal()
-    nodes.instance_rods(look.object, _ensure_material(look, materials.solid, name))
+    nodes.instance_rods(look.object, _ensure_material(look, materials.solid, name, color))
 
 
 def _load_membrane(run: Run, entry: properties.Membrane, surface: Membrane) -> None:
     removed = _sync_names(entry.regions, [region.name for region in surface.regions])
     slots = [_ensure_material(entry.look, materials.translucent, surface.name, surface.color, MEMBRANE_OPACITY)]
     for look, region in zip(entry.regions, surface.regions, strict=True):
-        slots.append(_ensure_material(look, materials.translucent, region.name, region.color, REGION_OPACITY))
+        look.caption, opacity = region.caption, ACTIVE_REGION_OPACITY if region.caption else REGION_OPACITY
+        slots.append(_ensure_material(look, materials.translucent, region.name, region.color, opacity))
+    entry.look.caption = surface.caption
     entry.look.object = _ensure_object(run, entry.look.object, surface.name)
     entry.look.object.visible_shadow = False  # so that light reaches the molecules inside
     entry.look.object.pyrid_like_sheet = surface.is_sheet

@@ -54,7 +54,8 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], **options: Any) -> No
 def swatch(color: str, marker: str = "o") -> Any:
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], color=color, marker=marker, markersize=9, linestyle="")
+    edge = 3 if marker == "_" else None  # a dash has nothing but its edge
+    return Line2D([], [], color=color, marker=marker, markersize=9, markeredgewidth=edge, linestyle="")
 
 
 def show_canvas(ax: "Axes", canvas: Canvas) -> None:

@@ -226,3 +226,35 @@ def test_display_settings_reject_keyframes(blender, write_run):
     for owner, name in [*looks, ("run", "frame_step"), ("settings", "unit")]:
         with pytest.raises(BlenderError, match="not animatable"):
             blender.run(f"{owner}.keyframe_insert({name!r})")
+
+
+SQUARE = np.array([(0, 0, 5), (10, 0, 5), (10, 10, 5), (0, 10, 5)], float)
+FENCE = {
+    "fence_names": ["ring"],
+    "fence_colors": [(1.0, 0, 0)],
+    "fence_radii": [0.5],
+    "fences/0": np.stack([SQUARE, np.roll(SQUARE, 1, axis=0)], axis=1),
+}
+
+
+def test_a_fence_is_drawn_reloaded_and_cleared(blender, write_run):
+    empty = blender.get(BLOCKS)
+    blender.press("import_run", filepath=write_run(WALK, **FENCE))
+    blender.go_to(3)
+    assert_rods(blender.rods("ring"), FENCE["fences/0"])
+    assert blender.get("bpy.data.materials['ring'].diffuse_color") == pytest.approx([1, 0, 0, 1])
+    blender.run("run.fences['ring'].size = 3")
+    assert blender.get("bpy.data.objects['ring'].data.attributes['size'].data[0].vector") == [1.5, 1.5, 10]
+    write_run(WALK)
+    blender.press("reload_run")
+    assert blender.get("len(run.fences), 'ring' in bpy.data.objects") == [0, False]
+    write_run(WALK, **FENCE)
+    blender.press("reload_run")
+    blender.press("clear_run")
+    assert blender.get(BLOCKS) == empty
+
+
+def test_a_damaged_fence_leaves_the_scene_unchanged(blender, write_run):
+    with pytest.raises(BlenderError, match="damaged at fences/0"):
+        blender.press("import_run", filepath=write_run(WALK, **FENCE | {"fences/0": SQUARE}))
+    assert blender.get("len(settings.runs), len(bpy.data.objects)") == [0, 0]

@@ -8,6 +8,7 @@ import pytest
 import pyrid_like as pl
 from tests.blender.remote import pair_up
 from tests.geometry.meshes import region_areas
+from tests.view import staged
 
 LOPSIDED = """
 bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=2, location=(0.7, -0.3, 1.1), rotation=(0.3, 0.8, -0.5))
@@ -174,3 +175,21 @@ def test_a_sheet_survives_a_round_trip_with_its_sides_and_regions(blender, tmp_p
     a, b, c = again.vertices[again.faces].transpose(1, 0, 2)
     assert np.cross(b - a, c - a).sum(axis=0) / 2 == pytest.approx([0, 0, 400], abs=1e-3)
     assert region_areas(again) == pytest.approx({"left": 200}, rel=1e-5)
+
+
+def test_fences_and_captions_are_imported_and_fences_are_not_exported(blender, tmp_path):
+    model = pl.Model(pl.Box(60))
+    model.add_molecule("A", radius=1)
+    model.add_compartment("cell", pl.Mesh.cylinder(20, 30))
+    model.add_fence("A", region="top")
+    model.add_clamp("A@in", 1e-3, region="bottom")
+    model.add_reaction("A@out -> 0", rate=1)
+    staged.results(model, [staged.frame(model, {})]).export(tmp_path / "run.npz")
+    blender.press("import_run", filepath=tmp_path / "run.npz")
+    x, y, z = blender.rods("fence around top: A").reshape(-1, 3).T
+    assert z == pytest.approx(15, abs=1e-3) and np.hypot(x, y) == pytest.approx(20, rel=0.01)
+    cell = "run.membranes['cell']"
+    found = [blender.get(f"{cell}.{part}.caption") for part in ("look", "regions['bottom']", "regions['top']")]
+    assert found == ["absorbs A", "clamps A", ""]
+    blender.press("export_compartments", filepath=tmp_path / "cell.obj", selected_only=False)
+    assert list(pl.read_meshes(tmp_path / "cell.obj")) == ["cell"]

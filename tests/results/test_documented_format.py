@@ -105,6 +105,7 @@ def test_npz_arrays_are_documented(tmp_path):
     model, cube = pl.Model(pl.Box(20)), pl.Mesh.cuboid(10)
     model.add_compartment("cell", pl.Mesh(cube.vertices, cube.faces, {"patch": [0]}))
     model.add_molecule("A", radius=1)
+    model.add_fence("A", region="patch")
     sim = pl.Simulation(model, dt=0.1, seed=1)
     sim.record(pl.observe.Trajectory(), every=1)
     with np.load(run(sim, 0).export(tmp_path / "run.npz")) as found:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from pyrid_like.errors import FileError, ModelError, did_you_mean
-from pyrid_like.model.model import declarations_of
 from pyrid_like.results.exports import blender, csv, gsd, xyz
 from pyrid_like.results.recording import Recording
 from pyrid_like.results.storage.atomic_files import PathLike, atomic_write, resolve_path
@@ -39,7 +38,7 @@ def _write_frames(temporary: Path, target: Path, suffix: str, recording: Recordi
     if suffix == ".gsd":
         gsd.write(temporary, trajectory)
     elif suffix == ".npz":
-        blender.write(temporary, trajectory, declarations_of(trajectory._model).compartments)
+        blender.write(temporary, trajectory, trajectory._model)
     elif suffix == ".csv":
         csv.write_frames(temporary, trajectory)
     else:

@@ -58,8 +58,11 @@ def _can_compete(first: Rule, second: Rule) -> bool:
     for ours, theirs in ((first.inside, second.inside), (first.on, second.on)):
         if ours and theirs and set(ours).isdisjoint(theirs):
             return False
-    if len(first.reactants) == 1 and ((first.inside and second.on) or (first.on and second.inside)):
+    is_apart = (first.inside and second.on) or (first.on and second.inside)
+    if len(first.reactants) == 1 and is_apart and not (first.is_boundary or second.is_boundary):
         return False
+    if first.is_boundary != second.is_boundary and (second if first.is_boundary else first).on:
+        return False  # one takes molecules from a volume, and the other those on a membrane
     return any(all(map(_can_match, first.reactants, order)) for order in (second.reactants, second.reactants[::-1]))
 
 

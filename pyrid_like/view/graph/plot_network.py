@@ -35,8 +35,8 @@ def network(
     Args:
         model: The model to draw.
         kind: "reactions" draws a box for each reaction, with its equation, rates, radius and location, and marks
-            reactions that compete for the same reactants. "interactions" draws an edge for each pair or bond
-            potential, and a box for each other potential.
+            reactions that compete for the same reactants. Baths, clamps, fences and local diffusion coefficients have
+            boxes too. "interactions" draws an edge for each pair or bond potential, and a box for each other one.
         around: The name of a molecule, bead type or topology type, or a list of names. Only the part of the graph
             around them is drawn. Branching ratios are still those of the whole model.
         depth: How far that part reaches. 1 gives the reactions or potentials of these species, with all species that

@@ -15,12 +15,14 @@ from pyrid_like.model.reactions.reaction import Reaction, StructuralReaction, er
 from pyrid_like.model.reactions.rules import Rule, Side
 from pyrid_like.model.spec import Declarations
 from pyrid_like.model.time_course import TimeCourse
+from pyrid_like.units.display import RATE_UNITS
 from pyrid_like.view.graph.base import BOX_COLUMNS, DEFAULT_BOX_COLORS, Graph, LegendEntry
 from pyrid_like.view.graph.competition import competition
 from pyrid_like.view.labels import GRAY, TEXT_COLOR, number
 
 _COMPETING_COLORS = {"background": "#fff4d6", "border": "#d9a520"}
 _BATH_COLORS = {"background": "#e6f2fb", "border": "#7fb2dc"}
+_MOTION_COLORS = {"background": "#e8f5e9", "border": "#81b785"}
 _ARROW_COLOR = "#4a535e"
 _EQUATION_COLUMNS = 24  # a longer equation takes several lines in its box
 
@@ -28,13 +30,17 @@ _EQUATION_COLUMNS = 24  # a longer equation takes several lines in its box
 def reaction_graph(declared: Declarations) -> Graph:
     graph = Graph(declared)
     rules = {name: _rules(declared, each) for name, each in declared.reactions.items() if isinstance(each, Reaction)}
-    competition_labels = competition(declared, [rule for own in rules.values() for rule in own])
+    paths = [rule for own in rules.values() if not own[-1].is_clamp for rule in own]
+    competition_labels = competition(declared, paths)
     for name, reaction in declared.reactions.items():
-        if isinstance(reaction, Reaction):
-            _add_reaction(graph, reaction, rules[name], competition_labels)
-        else:
+        if not isinstance(reaction, Reaction):
             _add_structural(graph, reaction)
+        elif reaction.clamp:
+            _add_clamp(graph, reaction, rules[name][0])
+        else:
+            _add_reaction(graph, reaction, rules[name], competition_labels)
     _add_baths(graph)
+    _add_fences_and_local_diffusion(graph)
     graph.link_beads_to_molecules()
     for name in declared.molecules:
         graph.species(name)
@@ -62,7 +68,7 @@ def _add_reaction(graph: Graph, reaction: Reaction, rules: list[Rule], competiti
     marks = ["→ ", "← "] if equation.reversible else [""]
     name = [] if reaction.name.startswith(reaction.equation) else [reaction.name]
     details = [
-        mark + _varying_label(_rate_label(reaction, rule, index), rule.course)
+        mark + _varying_label(_boundary_label(rule, rules) or _rate_label(reaction, rule, index), rule.course)
         for index, (mark, rule) in enumerate(zip(marks, rules, strict=True))
     ]
     details += _condition_labels(reaction, rules)
@@ -176,6 +182,22 @@ def _varying_label(peak: str, course: TimeCourse | None) -> str:
     return peak if course is None else f"up to {peak}\n{course._describe()}"
 
 
+def _in_units(value: float, kind: str) -> str:
+    factor, unit = RATE_UNITS[kind]
+    return f"{number(value * factor)} {unit}"
+
+
+def _boundary_label(rule: Rule, rules: list[Rule]) -> str | None:
+    """Return the constant in µm and s of one direction of a reaction with a bare membrane, or None for any other."""
+    if not any(each.is_boundary for each in rules):
+        return None
+    if not rule.is_boundary:
+        return _in_units(rule.rate, "first order" if rule.reactants else "surface source")
+    if math.isfinite(rule.rate):
+        return _in_units(rule.rate, "boundary")
+    return "transparent" if len(rules) == 2 and all(math.isinf(each.rate) for each in rules) else "on first contact"
+
+
 def _rate_label(reaction: Reaction, rule: Rule, index: int) -> str:
     if rule.rate_function:
         return f"{_function_label(rule.rate_function)} ≤ {number(rule.rate)} /ns"
@@ -202,6 +224,8 @@ def _condition_labels(reaction: Reaction, rules: list[Rule]) -> list[str]:
         lines.append(", ".join(f"inside {name}" if name else "outside" for name in reaction.inside))
     if reaction.on:
         lines.append("on " + ", ".join(reaction.on) + (f", region {reaction.region}" if reaction.region else ""))
+    elif any(rule.is_boundary for rule in rules):
+        lines.append("on any membrane")
     if reaction.within is not None:
         lines.append(f"within {reaction.within!r}")
     if reaction.loops not in (None, True):
@@ -227,6 +251,36 @@ def _add_baths(graph: Graph) -> None:
         node = graph.box(f"bath:{name}:{side}:{place}", lines, "the concentration beyond the open walls", _BATH_COLORS)
         title = f"{name} enters and leaves through the open walls"
         graph.link(node, graph.species(name), title, arrows="to, from", color=_BATH_COLORS["border"])
+
+
+def _add_clamp(graph: Graph, clamp: Reaction, sink: Rule) -> None:
+    (term,), name = parse(clamp.equation).left, clamp.name
+    title = "clamp" if name.startswith(f"clamp {term} ") else f"{name} (clamp)"
+    details = [_varying_label(_in_units(clamp.rate[1], "concentration"), clamp._course(1))]
+    details += _condition_labels(clamp, [sink])
+    tooltip = f"holds the concentration of {term} at the membrane"
+    node = graph.box(f"reaction:{name}", [title, *details], "\n".join([name, tooltip]), _BATH_COLORS)
+    graph.nodes[node] |= {"equation": f"{term} ⇌ ∅", "details": " · ".join([title, *details]).replace("\n", " ")}
+    style = {"arrows": "to, from", "color": _BATH_COLORS["border"], "roles": ["made", "used"]}
+    graph.link(node, _node(graph, term), tooltip, label=_edge_label(term, 1), **style)
+
+
+def _add_fences_and_local_diffusion(graph: Graph) -> None:
+    """Add a box for each fence and local coefficient. Species with the same values in the same place share one."""
+    boxes = []
+    for fence in graph.declared.fences.values():
+        inward, outward = (_in_units(each, "boundary") for each in (fence.inward, fence.outward))
+        passage = [f"in {inward}", f"out {outward}"] if fence.inward != fence.outward else [f"both ways {inward}"]
+        passage = passage if fence.inward or fence.outward else ["impermeable"]
+        boxes.append((fence.molecule, ["fence", *passage, f"on {fence.on}, around {fence.region}"]))
+    for (name, side, place, region), local in graph.declared.local_diffusion.items():
+        where = (f"{side} {place}" if place else "outside") + (f", region {region}" if region else "")
+        boxes.append((name, ["local diffusion", f"{number(1e3 * local.diffusion)} µm²/s", where]))
+    for name, lines in boxes:
+        node = graph.box(f"motion:{lines}", lines, "\n".join(lines), _MOTION_COLORS)
+        graph.link(
+            node, graph.species(name), f"{lines[0]} of {name}: {', '.join(lines[1:])}", color=_MOTION_COLORS["border"]
+        )
 
 
 def _function_label(function: Any) -> str:

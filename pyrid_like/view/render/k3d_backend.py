@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from pyrid_like.errors import Error
+from pyrid_like.results.exports.membrane_features import FenceLine
 from pyrid_like.view.html_page import TEMPLATES
 from pyrid_like.view.render import primitives
 from pyrid_like.view.render.primitives import FrameGeometry, Spheres, Surface
 
 _TARGET = '<div id="canvasTarget"></div>'  # the element of k3d's page after which the controls are inserted
 _FIELD_OF_VIEW = 25.0  # degrees
-_MAX_TUBES = 2000  # above this number, bonds are drawn as flat ribbons instead of tubes
+_MAX_TUBES = 2000  # above this number, segments are drawn as flat ribbons instead of tubes
 
 Layer = tuple[dict[str, str], Any]  # a legend entry, and a k3d object whose visibility it toggles
 
@@ -35,7 +36,9 @@ def import_k3d() -> Any:
     return k3d
 
 
-def document(geometries: list[FrameGeometry], surfaces: list[Surface], controls: dict[str, Any]) -> str:
+def document(
+    geometries: list[FrameGeometry], surfaces: list[Surface], fences: list[FenceLine], controls: dict[str, Any]
+) -> str:
     """Return k3d's self-contained HTML page, with the controls of scene.html added.
 
     Names from the model are passed only to those controls, as JSON, so they are never parsed as markup.
@@ -43,7 +46,7 @@ def document(geometries: list[FrameGeometry], surfaces: list[Surface], controls:
     k3d = import_k3d()
     with _without_widget_comms():
         layers = [*_beads(k3d, geometries), *_bonds(k3d, geometries), *(_membrane(k3d, each) for each in surfaces)]
-        layers.append(_box(k3d, geometries))
+        layers += [*(_fence(k3d, each) for each in fences), _box(k3d, geometries)]
         page = _standalone_html(k3d, [drawn for _, drawn in layers], geometries)
     data = json.dumps(controls | {"legend": _legend(layers), "camera": _camera(geometries)}).replace("<", "\\u003c")
     scene, toolbar = ((TEMPLATES / name).read_text("utf-8") for name in ("scene.html", "toolbar.html"))
@@ -87,15 +90,20 @@ def _beads(k3d: Any, geometries: list[FrameGeometry]) -> Iterator[Layer]:
 
 
 def _bonds(k3d: Any, geometries: list[FrameGeometry]) -> Iterator[Layer]:
-    if max_bonds := max(len(each.cylinders) for each in geometries):
+    if any(len(each.cylinders) for each in geometries):
         radius = primitives.bond_radius(list(_sphere_groups(geometries).values()))
-        options = (
-            {"shader": "mesh", "width": radius} if max_bonds <= _MAX_TUBES else {"shader": "thick", "width": 2 * radius}
-        )
-        lines = _lines(
-            k3d, [each.cylinders for each in geometries], primitives.BOND_COLOR, radial_segments=6, **options
-        )
+        lines = _tubes(k3d, [each.cylinders for each in geometries], primitives.BOND_COLOR, radius)
         yield {"text": "bonds", "color": primitives.BOND_COLOR, "style": "solid"}, lines
+
+
+def _fence(k3d: Any, fence: FenceLine) -> Layer:
+    entry = {"text": fence.name, "color": fence.color, "style": "thick"}
+    return entry, _tubes(k3d, [fence.segments], fence.color, fence.radius)
+
+
+def _tubes(k3d: Any, segments: list[np.ndarray], color: str, radius: float) -> Any:
+    shader, width = ("mesh", radius) if max(map(len, segments)) <= _MAX_TUBES else ("thick", 2 * radius)
+    return _lines(k3d, segments, color, radial_segments=6, shader=shader, width=width)
 
 
 def _box(k3d: Any, geometries: list[FrameGeometry]) -> Layer:

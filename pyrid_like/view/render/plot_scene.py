@@ -27,7 +27,7 @@ def scene(
     max_points: int = 500_000,
     height: int = 600,
 ) -> Page:
-    """Draw beads, bonds, translucent membranes with their regions, and the box as an interactive 3D picture.
+    """Draw beads, bonds, translucent membranes with their regions and fences, and the box as an interactive 3D picture.
 
     Beads are drawn to scale, except that a patch (a bead of radius 0) gets a quarter of the smallest radius. A
     trajectory that exceeds `max_frames` or `max_points` is subsampled evenly. Its first and last frames are kept, or
@@ -78,7 +78,8 @@ def scene(
         "notes": notes,
     }
     title = "Scene of " + (counted(len(times), "frame") if times else "a model")
-    return Page(title, k3d_backend.document(geometries, primitives.surfaces(model), controls), height)
+    document = k3d_backend.document(geometries, primitives.surfaces(model), primitives.fences(model), controls)
+    return Page(title, document, height)
 
 
 def _subsample(

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyrid_like import units
 from pyrid_like.model.model import Model
+from pyrid_like.results.exports.membrane_features import FenceLine
 from pyrid_like.view import labels, mpl
 from pyrid_like.view.render import primitives
 from pyrid_like.view.render.primitives import FrameGeometry, Style, Surface, frames_and_model, omission_notes
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IMAGE_SIZE = 1400
+_LEGEND_COLUMNS = 26
 
 
 def snapshot(
@@ -30,7 +32,7 @@ def snapshot(
     box: bool = True,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the beads, bonds and membranes of one frame as a shaded image with a scale bar.
+    """Draw the beads, bonds, membranes and fences of one frame as a shaded image with a scale bar.
 
     The projection is orthographic, so the scale bar holds at every depth. Beads are drawn to scale, except that a patch
     (a bead of radius 0) gets a quarter of the smallest radius, and no bead is smaller than about a pixel.
@@ -70,14 +72,15 @@ def snapshot(
     )
     shown = frames[-1] if frames else None
     geometry = FrameGeometry.empty(frame.box) if shown is None else primitives.frame_geometry(shown, style)
-    surfaces = primitives.surfaces(model)
-    canvas = _render(geometry, surfaces, view, units.flag(box, "snapshot: box"))
+    surfaces, fences = primitives.surfaces(model), primitives.fences(model)
+    canvas = _render(geometry, surfaces, fences, view, units.flag(box, "snapshot: box"))
 
     ax = mpl.axes(ax, "snapshot", (7.0, 5.4))
     mpl.show_canvas(ax, canvas)
     entries = {(each.name, each.color): "o" for each in geometry.spheres.values()}
     entries |= {(each.name, each.color): "s" for each in surfaces}
-    swatches = [(mpl.swatch(color, marker), name) for (name, color), marker in entries.items()]
+    entries |= {(each.name, each.color): "_" for each in fences}
+    swatches = [(mpl.swatch(color, marker), _in_lines(name)) for (name, color), marker in entries.items()]
     mpl.legend(ax, swatches, loc="center left", bbox_to_anchor=(1, 0.5), handletextpad=0.2)
     if shown is not None:
         corner: dict[str, Any] = {"transform": ax.transAxes, "ha": "right"}
@@ -87,17 +90,27 @@ def snapshot(
     return ax
 
 
-def _render(geometry: FrameGeometry, surfaces: list[Surface], view: np.ndarray, with_box: bool) -> Canvas:
+def _in_lines(name: str) -> str:
+    """Break a long legend entry before each part of its caption, so that the legend leaves room for the picture."""
+    return name if len(name) <= _LEGEND_COLUMNS else name.replace(": ", ":\n").replace("; ", ";\n")
+
+
+def _render(
+    geometry: FrameGeometry, surfaces: list[Surface], fences: list[FenceLine], view: np.ndarray, with_box: bool
+) -> Canvas:
     """Rasterize a frame and the membranes. The rows of `view` are the directions right, up and toward the viewer."""
     spheres, edges = geometry.spheres.values(), primitives.box_edges(geometry.box)
     parts = [*(each.centers for each in spheres), *(each.corners for each in surfaces), geometry.cylinders]
     if with_box or not (spheres or surfaces):
         parts.append(edges)
     points = np.concatenate([part.reshape(-1, 3) for part in parts])
-    canvas = Canvas(view, points, max((each.radius for each in spheres), default=0), _IMAGE_SIZE)
+    margin = max([0.0, *(each.radius for each in spheres), *(each.radius for each in fences)])
+    canvas = Canvas(view, points, margin, _IMAGE_SIZE)
     for each in spheres:
         canvas.spheres(each.centers, each.radius, each.color)
     canvas.cylinders(geometry.cylinders, geometry.bond_radius, primitives.BOND_COLOR)
+    for fence in fences:
+        canvas.cylinders(fence.segments, fence.radius, fence.color)
     if with_box:
         canvas.cylinders(edges, 1.3 * canvas.pixel, primitives.BOX_COLOR, shaded=False)
     for surface in surfaces:

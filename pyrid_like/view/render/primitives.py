@@ -18,6 +18,7 @@ from pyrid_like.model.model import Model, compartment_set_of, declarations_of
 from pyrid_like.model.spec import Declarations, Molecule
 from pyrid_like.results.catalog import Catalog
 from pyrid_like.results.exports.colors import membrane_colors
+from pyrid_like.results.exports.membrane_features import FenceLine, captions, fence_lines
 from pyrid_like.results.frame import Frame
 from pyrid_like.results.results import Results
 from pyrid_like.results.trajectory import Trajectory
@@ -213,22 +214,34 @@ def box_edges(box: Box) -> np.ndarray:
 
 
 def surfaces(model: Model | None) -> list[Surface]:
-    """Return a surface for each membrane and region. A face that is in several regions is assigned to the smallest."""
+    """Return a surface for each membrane and region, whose name says how it acts on molecules.
+
+    A face that is in several regions is assigned to the smallest. If that hides a whole membrane or region, the
+    regions that cover it take over its caption.
+    """
     if model is None:
         return []
-    layout, found = compartment_set_of(model), []
+    layout, acts, found = compartment_set_of(model), captions(declarations_of(model)), []
     for name, colors in membrane_colors(declarations_of(model).compartments).items():
-        parts = [(name, colors.membrane, layout.faces_in(name))]
+        parts: list[tuple[str | None, str, np.ndarray]] = [(None, colors.membrane, layout.faces_in(name))]
         parts += [(region, color, layout.faces_in(name, region)) for region, color in colors.regions.items()]
         areas = np.array([layout.areas[faces].sum() for _, _, faces in parts])
         shown = np.full(len(layout.areas), -1)
         for index in np.argsort(-areas, kind="stable"):
             shown[parts[index][2]] = index
-        for index, (label, tint, _) in enumerate(parts):
+        hidden = [(key, own) for i, (key, _, own) in enumerate(parts) if (name, key) in acts and i not in shown]
+        for index, (region, tint, _) in enumerate(parts):
             if (faces := shown == index).any():
+                covered = [key for key, own in hidden if faces[own].any()]
+                caption = "; ".join(filter(None, (acts.get((name, key)) for key in [region, *covered])))
+                label = (name if region is None else region) + (f": {caption}" if caption else "")
                 density = np.interp(areas[index] / areas[0], *_DENSITY_BY_AREA_FRACTION)
                 found.append(Surface(label, tint, float(density), layout.corners[faces], layout.corner_normals[faces]))
     return found
+
+
+def fences(model: Model | None) -> list[FenceLine]:
+    return [] if model is None else fence_lines(model)
 
 
 def view_axes(azimuth: float, elevation: float) -> np.ndarray:

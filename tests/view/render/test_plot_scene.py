@@ -215,3 +215,17 @@ def test_invalid_arguments_are_refused(model):
         view.scene(staged.results(model, None))
     with pytest.raises(ModelError, match="max_frames"):
         view.scene(model, max_frames=0)
+
+
+@needs_k3d
+def test_a_fence_can_be_hidden_by_its_legend_entry(model, browser, tmp_path):
+    model.add_compartment("cell", Mesh.cylinder(15, 10))
+    model.add_fence("A", region="top")
+    page = view.scene(model)
+    position = [entry["text"] for entry in controls(page)["legend"]].index("fence around top: A")
+    browser.open(page.save(tmp_path / "scene.html"), READY)
+    shown = picture(browser)
+    browser.click(f"#legend button:nth-child({position + 1})")
+    rows, columns = np.nonzero(np.abs(picture(browser) - shown).max(axis=-1) > 0.1)
+    assert np.ptp(rows) / np.ptp(columns) == pytest.approx(np.sin(0.3), rel=0.2)  # a circle, seen from 0.3 rad above
+    assert browser.requests == browser.errors == []

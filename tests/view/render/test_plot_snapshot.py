@@ -147,3 +147,16 @@ def test_bad_arguments_leave_no_figure(model, options, message):
     with pytest.raises(ModelError, match=message):
         view.snapshot(staged.frame(model, {}), **options)
     assert not pyplot.get_fignums()
+
+
+def test_a_fence_is_a_solid_line_and_the_legend_says_what_regions_do(model):
+    model.add_compartment("cell", Mesh.cylinder(15, 10))
+    model.add_fence("A", region="top")
+    model.add_clamp("B@in", 1e-3, region="bottom")
+    model.add_reaction("A@in -> 0", rate=1)
+    ax = view.snapshot(model, box=False, **FROM_ABOVE)
+    width = 2 * 0.004 * 40
+    assert area_and_center(ax, lambda pixels: pixels[..., 3] == 1)[0] == pytest.approx(2 * np.pi * 15 * width, rel=0.05)
+    entries = legend(ax)
+    assert entries["fence around top: A"] == entries["top: absorbs A"]
+    assert "bottom:\nclamps B;\nabsorbs A" in entries
