@@ -185,9 +185,11 @@ def is_within(state: State, region: RegionFilter, point: Vec) -> bool:
 def is_permitted(region: RegionFilter, pose: Pose) -> bool:
     """Return whether the filter allows the pose's face or, for a pose in a volume, its compartment.
 
-    An empty face mask allows every face, and an empty compartment mask allows every compartment.
+    An empty mask allows everything.
     """
     if pose.face:
+        if len(region.patches):
+            return region.patches[pose.face.patch].allowed
         return len(region.faces) == 0 or region.faces[pose.face.index].allowed
     return len(region.compartments) == 0 or region.compartments[pose.compartment].allowed
 

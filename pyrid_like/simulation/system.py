@@ -57,7 +57,8 @@ class System:
         self.bond_terms = bond_terms(self.declared)
         self.catalog = _catalog(self.model)
         self.engine = Engine()
-        self.state, self.engine.has_absorbing_walls = self.engine.state, has_absorbing_walls(self.declared)
+        self.engine.has_absorbing_walls = has_absorbing_walls(self.declared, self.rules)
+        self.state = self.engine.state
         self.seed, self.draws = seed, 0  # `draws` counts the generators that `generator` has returned
         self.structural_counts = np.zeros(len(self.structural), np.int64)
         self.structural_log: list[tuple[int, int, np.ndarray]] = []  # uncollected events: reaction, id, position

@@ -148,11 +148,9 @@ def test_reflective_walls_conserve_molecules_and_keep_the_density_uniform():
 
 
 def test_an_open_box_drains_as_the_diffusion_equation_says():
-    dt, odd = 1e-4, np.arange(1, 200, 2)
-    sim = pl.Simulation(points(boundary="open"), dt, seed=1)
+    sim, odd = pl.Simulation(points(boundary="open"), 0.2, seed=1), np.arange(1, 200, 2)
     sim.place("A", 4000)
     run(sim, time=2)
-    length = 10 + 2 * 0.5826 * math.sqrt(2 * dt)  # a finite step moves each wall outward (Broadie et al. 1997)
-    along_one_axis = (8 / (math.pi * odd) ** 2 * np.exp(-2 * (math.pi * odd / length) ** 2)).sum() * length / 10
+    along_one_axis = (8 / (math.pi * odd) ** 2 * np.exp(-2 * (math.pi * odd / 10) ** 2)).sum()
     assert along_one_axis**3 == pytest.approx(0.316, abs=0.004)
     assert_binomial(len(sim.state), 4000, along_one_axis**3)

@@ -25,10 +25,10 @@ from pyrid_like.engine.linalg import (
     zero,
 )
 from pyrid_like.engine.mesh.ray_cast import locate
-from pyrid_like.engine.mesh.surface_step import trace_surface_step, upright
+from pyrid_like.engine.mesh.surface_step import Walker, trace_surface_diffusion, upright
 from pyrid_like.engine.mesh.tracing import ABSORBED, FAILED, TraceResult
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
-from pyrid_like.engine.mesh.zones import is_fenced_off, scale_in
+from pyrid_like.engine.mesh.zones import scale_in
 from pyrid_like.engine.particles.molecules import has_room_for
 from pyrid_like.engine.particles.transaction import MAX_TRIES, NEW_ID, begin, commit, create, has_overlap, undo
 from pyrid_like.engine.rng import exponential, gaussians, random_orientation, uniform
@@ -70,10 +70,11 @@ def _sample_entry(state: State, bath: Bath) -> TraceResult:
     noise = species.surface_noise if pose.face else species.noise
     free = rotate(frame, noise.translation @ gaussians(state) + combine(noise.coupling, gaussians(state)))
     depth = math.sqrt(4.0 * mobility * state.setup.dt * exponential(state))
-    step = (free + (diffusion @ inward) * ((depth - dot(free, inward)) / mobility)) * (uniform(state) * scale)
+    fraction = uniform(state)
+    step = (free + (diffusion @ inward) * ((depth - dot(free, inward)) / mobility)) * (fraction * scale)
     if pose.face:
-        traced = trace_surface_step(state, pose, project_on_plane(step, pose.face.normal), diffusion, True)
-        return TraceResult(pose, FAILED, zero()) if is_fenced_off(species, pose.face, traced.pose.face) else traced
+        walker = Walker(species, -state.counters.rng_counter, fraction)  # no molecule has a negative id
+        return trace_surface_diffusion(state, pose, project_on_plane(step, pose.face.normal), diffusion, True, walker)
     return trace_volume_step(state, pose, step, diffusion)
 
 

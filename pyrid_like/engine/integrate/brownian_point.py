@@ -29,7 +29,7 @@ from pyrid_like.engine.jit import (
 )
 from pyrid_like.engine.linalg import Fixed, Vec, identity, project_on_plane
 from pyrid_like.engine.mesh.ray_cast import barycentric, cast_ray
-from pyrid_like.engine.mesh.surface_step import trace_surface_diffusion
+from pyrid_like.engine.mesh.surface_step import Walker, trace_surface_diffusion
 from pyrid_like.engine.mesh.tracing import REFLECTED, reflection
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
 from pyrid_like.engine.mesh.voxel_traversal import clearance_in, is_empty_between, voxel_of
@@ -178,7 +178,8 @@ def _trace(state: State, molecule: Molecule, noise: Vec) -> None:
     if report_if_unstable(state, molecule, drift):
         return
     if molecule.face:
-        apply_step(state, molecule, trace_surface_diffusion(state, molecule, step, identity(), False))
+        walker = Walker(molecule.species, molecule.id, 1.0)
+        apply_step(state, molecule, trace_surface_diffusion(state, pose_of(molecule), step, identity(), False, walker))
     else:
         _trace_in_volume(state, molecule, step)
 

@@ -44,7 +44,7 @@ from pyrid_like.engine.linalg import (
     shortest_arc,
     unrotate,
 )
-from pyrid_like.engine.mesh.surface_step import force_of_tilt, trace_surface_diffusion
+from pyrid_like.engine.mesh.surface_step import Walker, force_of_tilt, trace_surface_diffusion
 from pyrid_like.engine.mesh.tracing import REFLECTED
 from pyrid_like.engine.mesh.volume_step import trace_volume_step
 from pyrid_like.engine.mesh.voxel_traversal import clearance_at
@@ -165,9 +165,8 @@ def _trace_on_surface(state: State, molecule: Molecule, normals: SpatialVector) 
         update_bead_offsets(molecule)  # `_step_in_bulk` computed them without the species' height
     else:
         displacement = project_on_plane(rotate(flat, step.linear), face.normal)
-        traced = trace_surface_diffusion(
-            state, molecule, displacement, rotated_tensor(flat, diffusion.translation), True
-        )
+        tensor, walker = rotated_tensor(flat, diffusion.translation), Walker(species, molecule.id, 1.0)
+        traced = trace_surface_diffusion(state, pose_of(molecule), displacement, tensor, True, walker)
         apply_step(state, molecule, traced)
         _apply_rotation(
             molecule, traced.pose.orientation, step.angular + diffusion.coupling @ unrotate(flat, traced.impulse)

@@ -2,7 +2,8 @@
 
 A Brownian path between the distances x₀ and x₁ from a wall has touched it with the probability exp(−x₀·x₁/(D·dt)).
 Without this test, the wall would act as if it were 0.58·√(2·D·dt) farther out. A bath already supplies only the
-molecules that end their step inside, so a species that has a bath there is not tested.
+molecules that end their step inside, so a species that has a bath there is not tested. Nor is one that reactions make
+from it: if the wall lay at different places for the two, their sum would fall below the bath's concentration.
 """
 
 import math
@@ -68,7 +69,7 @@ def _touches(state: State, molecule: Molecule, wall: int, before: float, after: 
 def _find_touching(state: State, start: int, stop: int) -> None:
     box = state.box
     for molecule in between(state.molecules, start, stop):
-        if not alive(molecule):
+        if not alive(molecule) or molecule.species.follows_bath:
             continue
         origin, limit = (
             state.last_steps[molecule.index].position,

@@ -1,7 +1,19 @@
 """The record of each molecule's latest Brownian step, from which reacting membranes and open walls work."""
 
 from pyrid_like.engine.jit import inlined, kernel, resize, routine
-from pyrid_like.engine.linalg import Mat, Quat, Vec, dot, identity, multiply, project_on_plane, rotated_tensor
+from pyrid_like.engine.linalg import (
+    Mat,
+    Quat,
+    Vec,
+    along,
+    dot,
+    identity,
+    multiply,
+    project_on_plane,
+    rotate,
+    rotated_tensor,
+    shortest_arc,
+)
 from pyrid_like.engine.mesh.zones import scale_in
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.parameters import Species
@@ -43,11 +55,14 @@ def reflection_tensor(species: Species, orientation: Quat) -> Mat:
 @kernel
 def diffusivity_along(species: Species, pose: Pose, direction: Vec) -> float:
     """Return the diffusion coefficient along a unit vector, for a species with this pose."""
+    orientation = pose.orientation
     if pose.face:
         direction = project_on_plane(direction, pose.face.normal)
     if species.oriented:
         tensor = (species.surface_diffusion if pose.face else species.diffusion).translation
-        own = dot(direction, rotated_tensor(pose.orientation, tensor) @ direction)
+        if pose.face:  # it moves in the plane of its face, although its axis follows the interpolated normal
+            orientation = shortest_arc(rotate(orientation, along(2, 1.0)), pose.face.normal) * orientation
+        own = dot(direction, rotated_tensor(orientation, tensor) @ direction)
     else:
         own = species.diffusivity * dot(direction, direction)
     return own * scale_in(species, pose.face, pose.compartment) ** 2

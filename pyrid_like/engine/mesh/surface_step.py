@@ -6,8 +6,7 @@ A step runs straight across each triangle, and over each edge as if the two face
 import math
 
 from pyrid_like.codes import FREE_EDGE
-from pyrid_like.engine.box import pose_of
-from pyrid_like.engine.jit import inlined, kernel, routine
+from pyrid_like.engine.jit import inlined, kernel, routine, value
 from pyrid_like.engine.linalg import (
     Mat,
     Quat,
@@ -26,13 +25,15 @@ from pyrid_like.engine.linalg import (
     zero,
 )
 from pyrid_like.engine.mesh.closest_point import offset_from_edge
+from pyrid_like.engine.mesh.last_step import diffusivity_along
 from pyrid_like.engine.mesh.ray_cast import barycentric
 from pyrid_like.engine.mesh.tracing import ABSORBED, ARRIVED, FAILED, MAX_SEGMENTS, REFLECTED, TraceResult, reflection
 from pyrid_like.engine.mesh.zones import crossing_probability
 from pyrid_like.engine.rng import FENCE, hash_combine, keyed_uniform
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.geometry import OPEN, PERIODIC, REFLECTIVE, Cut, Face
-from pyrid_like.engine.state.particles import Molecule, Pose
+from pyrid_like.engine.state.parameters import Species
+from pyrid_like.engine.state.particles import Pose
 
 SAME_DIRECTION = 1e-9  # unit vectors that differ by less than this are equal but for rounding
 
@@ -109,17 +110,27 @@ def reflect_at_edge(
     return forward * dot(heading, ahead) + sideways * dot(heading, aside), heading, impulse
 
 
+@value
+class Walker:
+    """A molecule whose Brownian step obeys the fences and zones of its species."""
+
+    species: Species  # none for a displacement that ignores them
+    stream: int  # the counter of its random numbers in this step
+    fraction: float  # of a whole step
+
+
 @routine
-def _crosses(state: State, molecule: Molecule, face: Face, other: Face, extent: float, segment: int) -> bool:
-    """Draw whether a molecule's Brownian step passes from one zone into the next, at the end of this segment."""
-    draw = keyed_uniform(state, FENCE, state.counters.step, hash_combine(molecule.id, segment))
-    return draw < crossing_probability(state, molecule.species, face, other, extent)
+def _crosses(state: State, walker: Walker, pose: Pose, other: Face, normal: Vec, extent: float, segment: int) -> bool:
+    """Draw whether a Brownian step passes from one zone into the next, at the end of this segment."""
+    draw = keyed_uniform(state, FENCE, state.counters.step, hash_combine(walker.stream, segment))
+    length = math.sqrt(diffusivity_along(walker.species, pose, normal) * state.setup.dt)
+    return draw < crossing_probability(state, walker.species, pose.face, other, extent, length)
 
 
 @inlined
-def _trace(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool, zoned: Molecule) -> TraceResult:
+def _trace(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool, walker: Walker) -> TraceResult:
     point, image, orientation, face, outcome = start.position, start.image, start.orientation, start.face, ARRIVED
-    impulse, heading, remaining = zero(), step, 1.0
+    impulse, heading, remaining = zero(), step, walker.fraction
     for segment in range(MAX_SEGMENTS):
         time, edge = _exit(face, point, step)
         point += step * min(time, 1.0)
@@ -140,9 +151,10 @@ def _trace(state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool,
             if cut:
                 other, other_edge, entry_image = cut.face, cut.edge, image + int_along(axis, sign)
                 entry = across - offset_from_edge(other, other_edge, across)
-        if zoned and other and other.zone != face.zone:
-            if _crosses(state, zoned, face, other, abs(dot(step, unit(face.gradients[edge]))) / remaining, segment):
-                step *= zoned.species.zones[other.zone].scale / zoned.species.zones[face.zone].scale
+        if walker.species and other and other.zone != face.zone:
+            pose, normal = Pose(point, image, orientation, face, start.compartment), unit(face.gradients[edge])
+            if _crosses(state, walker, pose, other, normal, abs(dot(step, normal)) / remaining, segment):
+                step *= walker.species.zones[other.zone].scale / walker.species.zones[face.zone].scale
             else:
                 other = state.faces.none
         if not other:
@@ -161,17 +173,21 @@ def trace_surface_step(state: State, start: Pose, step: Vec, diffusion: Mat, ori
     `diffusion` is the lab-frame tensor, used for reflections where a wall cuts the membrane and at the free edges of a
     sheet. If `oriented`, the orientation follows the normal.
     """
-    return _trace(state, start, step, diffusion, oriented, state.molecules.none)
+    return _trace(state, start, step, diffusion, oriented, Walker(state.species.none, 0, 1.0))
 
 
 @routine
-def _trace_through_zones(state: State, molecule: Molecule, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
-    return _trace(state, pose_of(molecule), step, diffusion, oriented, molecule)
+def _trace_through_zones(
+    state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool, walker: Walker
+) -> TraceResult:
+    return _trace(state, start, step, diffusion, oriented, walker)
 
 
 @inlined
-def trace_surface_diffusion(state: State, molecule: Molecule, step: Vec, diffusion: Mat, oriented: bool) -> TraceResult:
-    """Do as `trace_surface_step` for a molecule's Brownian step, which obeys the fences and zones of its species."""
-    if len(molecule.species.zones):
-        return _trace_through_zones(state, molecule, step, diffusion, oriented)
-    return trace_surface_step(state, pose_of(molecule), step, diffusion, oriented)
+def trace_surface_diffusion(
+    state: State, start: Pose, step: Vec, diffusion: Mat, oriented: bool, walker: Walker
+) -> TraceResult:
+    """Do as `trace_surface_step` for a Brownian step, which obeys the fences and zones of its species."""
+    if len(walker.species.zones):
+        return _trace_through_zones(state, start, step, diffusion, oriented, walker)
+    return trace_surface_step(state, start, step, diffusion, oriented)

@@ -6,6 +6,7 @@ from pyrid_like.engine.box import clamped, images_of, in_box, wrapped
 from pyrid_like.engine.jit import inlined, kernel, routine, value
 from pyrid_like.engine.linalg import Mat, Vec, along, identity, int_along, norm, project_on_plane, unit, zero
 from pyrid_like.engine.mesh.ray_cast import Hit, cast_ray, locate
+from pyrid_like.engine.mesh.sides import exposed_face, side_of
 from pyrid_like.engine.mesh.surface_step import trace_surface_step
 from pyrid_like.engine.mesh.tracing import ABSORBED, ARRIVED, FAILED, MAX_SEGMENTS, REFLECTED, TraceResult, reflection
 from pyrid_like.engine.state import State
@@ -56,7 +57,8 @@ def _trace(state: State, start: Pose, step: Vec, diffusion: Mat, stops: bool) ->
         point, step = point + step * (segment * hit.time), step * (1.0 - segment * hit.time)
         remaining *= 1.0 - segment * hit.time
         if stops and hit.face:
-            pose = Pose(point, image, start.orientation, hit.face, start.compartment)
+            face = exposed_face(state, hit.face, side_of(hit.face, -step), point, start.compartment)
+            pose = Pose(point, image, start.orientation, face, start.compartment)
             return TraceResult(pose, REFLECTED, impulse), step, remaining
         idle = idle + 1 if segment * hit.time == 0.0 else 0
         if idle > MAX_IDLE_SEGMENTS:

@@ -24,21 +24,21 @@ def is_fenced_off(species: Species, first: Face, second: Face) -> bool:
 
 
 @kernel
-def crossing_probability(state: State, species: Species, face: Face, other: Face, extent: float) -> float:
+def crossing_probability(
+    state: State, species: Species, face: Face, other: Face, extent: float, length: float
+) -> float:
     """Return the probability that a step which meets the border between two zones crosses it.
 
-    `extent` is the length of the whole step along the normal of the border. A border without a fence has infinite
-    permeabilities. Where one direction would need a probability above 1, both are lowered by the same factor, which
-    keeps the equilibrium exact.
+    `extent` is the length of the whole step along the normal of the border, and `length` is √(D·dt) along it. A border
+    without a fence has infinite permeabilities. Where one direction would need a probability above 1, both are lowered
+    by the same factor, which keeps the equilibrium exact.
     """
     here, there, dt = species.zones[face.zone], species.zones[other.zone], state.setup.dt
     forward, backward = math.inf, math.inf
     for border in here.borders:
         if border.zone == other.zone:
             forward, backward = border.forward, border.backward
-    tensor = species.surface_diffusion.translation
-    length = math.sqrt(0.5 * (tensor.x.x + tensor.y.y) * dt)
-    own, reverse = strength_of(forward, dt, length * here.scale), strength_of(backward, dt, length * there.scale)
-    if own == 0.0 or there.scale == 0.0:
+    if forward == 0.0 or there.scale == 0.0 or length == 0.0:
         return 0.0
-    return min(events_per_hit(own, own + reverse, extent / (2.0 * length * here.scale)), own / max(own, reverse))
+    own, reverse = strength_of(forward, dt, length), strength_of(backward, dt, length * there.scale / here.scale)
+    return min(events_per_hit(own, own + reverse, extent / (2.0 * length)), own / max(own, reverse))

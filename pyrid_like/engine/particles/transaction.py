@@ -99,6 +99,14 @@ def move(state: State, molecule: Molecule, pose: Pose) -> None:
 
 
 @kernel
+def carry(state: State, molecule: Molecule, pose: Pose) -> None:
+    """Move a molecule along its Brownian step. That adds nothing to ΔU, since the step itself accounts for forces."""
+    tracks_energy, state.transaction.tracks_energy = state.transaction.tracks_energy, False
+    move(state, molecule, pose)
+    state.transaction.tracks_energy = tracks_energy
+
+
+@kernel
 def reoriented(state: State, pose: Pose, old: Species, new: Species) -> Pose:
     """Return the pose for a molecule that changes from the species `old` to `new`.
 

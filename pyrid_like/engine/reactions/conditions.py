@@ -72,7 +72,7 @@ def _is_in_region(state: State, rule: Rule, first: Bead, second: Bead) -> bool:
         return False
     if (in_volume and not permitted) or (other_in_volume and not other_permitted):
         return False
-    if len(region.faces) and (in_volume or not permitted) and (other_in_volume or not other_permitted):
+    if len(region.patches) and (in_volume or not permitted) and (other_in_volume or not other_permitted):
         return False
     return not region.shape or is_within(state, region, reaction_position(state, rule, first, second))
 

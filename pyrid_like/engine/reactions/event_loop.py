@@ -5,7 +5,7 @@ import math
 from pyrid_like.engine.jit import Rows, alive, ask_python, kernel, resize, routine
 from pyrid_like.engine.reactions.conditions import applies
 from pyrid_like.engine.reactions.event_queue import pop
-from pyrid_like.engine.reactions.execute import fire, fire_source
+from pyrid_like.engine.reactions.execute import fire
 from pyrid_like.engine.reactions.next_reaction import (
     REBASE_STEPS,
     bead_rate,
@@ -27,6 +27,7 @@ from pyrid_like.engine.reactions.scheduling import (
     schedule_step,
     schedule_touched,
 )
+from pyrid_like.engine.reactions.sources import fire_source
 from pyrid_like.engine.reactions.varying import VARYING, draw_again
 from pyrid_like.engine.rng import uniform
 from pyrid_like.engine.state import State
@@ -191,7 +192,7 @@ def _run_earliest(state: State) -> None:
     else:
         if fire_source(state, rule, time):
             schedule_touched(state, time)
-        schedule_source(state, rule, time)
+        schedule_source(state, rule, rule.drawn_time)
 
 
 @routine

@@ -1,10 +1,15 @@
 """Executing one event: changing the reactants, creating the products, and accepting or rejecting the result."""
 
 from pyrid_like.codes import BondChange, Fate, Layout, Side
-from pyrid_like.engine.box import images_of, in_box, is_permitted, is_within, pose_of, random_point, wrapped
-from pyrid_like.engine.jit import append, kernel, resize, routine
-from pyrid_like.engine.linalg import Quat, Triple, Vec, along, dot, rotate, zero
-from pyrid_like.engine.mesh.ray_cast import locate
+from pyrid_like.engine.box import (
+    images_of,
+    is_permitted,
+    pose_of,
+    with_orientation,
+    wrapped,
+)
+from pyrid_like.engine.jit import append, kernel, resize, routine, value
+from pyrid_like.engine.linalg import Vec, along, dot, rotate, zero
 from pyrid_like.engine.mesh.sides import side_of
 from pyrid_like.engine.mesh.tracing import ARRIVED, REFLECTED, TraceResult
 from pyrid_like.engine.mesh.zones import is_fenced_off
@@ -14,8 +19,8 @@ from pyrid_like.engine.particles.topologies import topology_of
 from pyrid_like.engine.particles.transaction import (
     CREATED,
     MAX_TRIES,
-    NEW_ID,
     begin,
+    carry,
     commit,
     create,
     has_overlap,
@@ -35,13 +40,21 @@ from pyrid_like.engine.reactions.paths import meets_conditions
 from pyrid_like.engine.reactions.products import DONE, NO_ROOM, REJECTED, emit, fuse, split, trace_product
 from pyrid_like.engine.reactions.release import release
 from pyrid_like.engine.reactions.siblings import mark_siblings
+from pyrid_like.engine.rng import random_orientation
 from pyrid_like.engine.state import State
-from pyrid_like.engine.state.control import SIDES_UNTAGGED, SOURCE_HAS_NO_PLACE
+from pyrid_like.engine.state.control import SIDES_UNTAGGED
 from pyrid_like.engine.state.parameters import UNCHANGED, UNTYPED, Reactant, Rule
 from pyrid_like.engine.state.particles import GONE, Bead, Molecule, Pose
 from pyrid_like.engine.status import report_fault
 
-MAX_SOURCE_DRAWS = 5_000_000  # positions that are tried for one event of a source with a total rate
+
+@value
+class Passage:
+    """The poses of a molecule in a reaction with a bare membrane."""
+
+    before: Pose  # at the membrane, in the volume that it comes from
+    after: Pose  # at or on the membrane
+    end: Pose  # at the end of its step
 
 
 @kernel
@@ -94,17 +107,17 @@ def _convert_at(state: State, reactant: Reactant, bead: Bead, pose: Pose, moves:
 @kernel
 def _convert(state: State, rule: Rule, reactant: Reactant, bead: Bead, other: Bead) -> Bead:
     """Change a reactant that survives, and return its bead afterward, or none if it cannot reach its new side."""
-    pose = pose_of(bead.molecule)
+    origin = pose = pose_of(bead.molecule)
     if reactant.new_side != Side.ANY:
-        traced = (
-            release(state, rule, reactant.new_species, pose, reactant.new_side)
-            if rule.is_release
-            else _crossing(state, reactant.new_side, bead, other)
-        )
-        if traced.outcome > (ARRIVED if rule.balanced and not rule.is_release else REFLECTED):
+        traced = _crossing(state, reactant.new_side, bead, other)
+        if traced.outcome > (ARRIVED if rule.balanced else REFLECTED):
             return state.beads.none
         pose = traced.pose
-    return _convert_at(state, reactant, bead, pose, reactant.new_side != Side.ANY)
+    if rule.is_release and bead.molecule.species.oriented:
+        pose = with_orientation(pose, random_orientation(state))
+    bead = _convert_at(state, reactant, bead, pose, reactant.new_side != Side.ANY)
+    is_stopped = rule.is_release and not release(state, rule, bead.molecule, origin, reactant.new_side)
+    return state.beads.none if is_stopped else bead
 
 
 @kernel
@@ -225,13 +238,11 @@ def _transform(state: State, rule: Rule, first: Bead, second: Bead) -> int:
 @routine
 def _moves_across_fence(state: State, rule: Rule, first: Bead, second: Bead) -> bool:
     """Return whether an event has taken up a molecule from beyond one of that molecule's fences."""
-    if rule.layout == Layout.FUSION:
-        face = state.changes[len(state.changes) - 1].molecule.face
-    else:
-        face = (second if _host(rule, first, second) else first).molecule.face
+    product = state.changes[len(state.changes) - 1].molecule
     for role in range(2):
         molecule = (second if role else first).molecule
-        if rule.reactants[role].fate == Fate.VANISH and is_fenced_off(molecule.species, molecule.face, face):
+        taker = product if rule.layout == Layout.FUSION else (first if role else second).molecule
+        if rule.reactants[role].fate == Fate.VANISH and is_fenced_off(molecule.species, molecule.face, taker.face):
             return True
     return False
 
@@ -252,7 +263,7 @@ def _log(state: State, rule: Rule, time: float, position: Vec, identity: int) ->
 
 
 @routine
-def _commit_event(state: State, rule: Rule, time: float, position: Vec, first_id: int, second_id: int) -> None:
+def _count_event(state: State, rule: Rule, time: float, position: Vec, first_id: int, second_id: int) -> None:
     rule.fired += 1
     if state.logging.on:
         state.logging.events += 1
@@ -261,12 +272,29 @@ def _commit_event(state: State, rule: Rule, time: float, position: Vec, first_id
         for change in state.changes:
             if change.kind == CREATED and change.molecule.id >= change.id:  # a new molecule, not a replaced one
                 _log(state, rule, time, position, change.molecule.id)
+
+
+@routine
+def commit_event(state: State, rule: Rule, time: float, position: Vec, first_id: int, second_id: int) -> None:
+    """Count, log and commit the open transaction as an event of a rule."""
+    _count_event(state, rule, time, position, first_id, second_id)
     commit(state, time)
     if rule.marks_siblings:
         catalyst_id = GONE
         for role in range(len(rule.reactants)):
             catalyst_id = (second_id if role else first_id) if rule.reactants[role].fate == Fate.KEEP else catalyst_id
         mark_siblings(state, rule, time, catalyst_id)
+
+
+@kernel
+def _is_accepted(state: State, rule: Rule) -> bool:
+    """Apply the Metropolis test, or without detailed balance the test for overlaps.
+
+    The ΔU of an event at a bare membrane is that at the membrane, so its end needs the test for overlaps too.
+    """
+    if rule.balanced and not metropolis(state):
+        return False
+    return (rule.balanced and not (rule.is_release or rule.boundary_side != Side.ANY)) or not has_overlap(state, 0)
 
 
 @routine
@@ -291,8 +319,8 @@ def fire(state: State, rule: Rule, first: Bead, second: Bead, time: float) -> bo
         ):
             undo(state, 0)
             return False
-        if outcome == DONE and (metropolis(state) if rule.balanced else not has_overlap(state, 0)):
-            _commit_event(state, rule, time, position, first_id, second_id)
+        if outcome == DONE and _is_accepted(state, rule):
+            commit_event(state, rule, time, position, first_id, second_id)
             _set_topology_type(state, rule.reactants[0], one)
             _set_topology_type(state, rule.reactants[len(rule.reactants) - 1], other)
             return True
@@ -302,80 +330,27 @@ def fire(state: State, rule: Rule, first: Bead, second: Bead, time: float) -> bo
 
 
 @routine
-def fire_at_membrane(state: State, rule: Rule, bead: Bead, position: Vec, destination: Pose, time: float) -> Molecule:
-    """Execute a reaction with a bare membrane, at `position`. A reactant that survives goes to `destination`.
+def fire_at_membrane(state: State, rule: Rule, bead: Bead, path: Passage, time: float) -> Molecule:
+    """Execute a reaction with a bare membrane.
 
-    Returns the product, or else the reactant's row if that has vanished. It is none if the event was rejected.
+    ΔU is taken at the membrane: between the ends of the step, it would count the forces twice. Returns the product, or
+    else the reactant's row if that has vanished. It is none if the event was rejected.
     """
-    reactant, molecule = rule.reactants[0], bead.molecule
-    identity = molecule.id
-    if rule.balanced and _loses_bonds(reactant, bead):
-        return state.molecules.none
-    begin(state, rule.balanced)
+    reactant, molecule, identity = rule.reactants[0], bead.molecule, bead.molecule.id
+    begin(state, rule.balanced and len(state.terms) + len(state.external_potentials) > 0)
     if reactant.fate == Fate.VANISH:
         remove(state, molecule)
     else:
-        molecule = _convert_at(state, reactant, bead, destination, True).molecule
-    if not (metropolis(state) if rule.balanced else not has_overlap(state, 0)):
+        if state.transaction.tracks_energy:
+            carry(state, molecule, path.before)
+        molecule = _convert_at(state, reactant, bead, path.after, True).molecule
+        if not molecule.face:
+            carry(state, molecule, with_orientation(path.end, molecule.orientation))
+    if not _is_accepted(state, rule):
         undo(state, 0)
         rule.refused += not rule.balanced
         return state.molecules.none
-    _commit_event(state, rule, time, position, identity, GONE)
+    _count_event(state, rule, time, path.before.position, identity, GONE)
+    commit(state, time if molecule.face else state.counters.now)  # in a volume, it reacts throughout the step as all do
     _set_topology_type(state, reactant, molecule)
     return molecule
-
-
-@kernel
-def _random_source_pose(state: State, rule: Rule) -> Pose:
-    point, element = random_point(state, rule.domain)
-    face = element.face if element else state.faces.none
-    compartment = face.compartment if face else locate(state, point) if state.setup.meshed else 0
-    return Pose(point, Triple(0, 0, 0), Quat(1.0, 0.0, 0.0, 0.0), face, compartment)
-
-
-@kernel
-def _draw_source_pose(state: State, rule: Rule) -> tuple[Pose, bool]:
-    """Return a pose in a source's domain, and whether it lies in its region. A total rate draws until one does."""
-    draws, region = 0, rule.region_filter
-    while True:
-        origin, draws = _random_source_pose(state, rule), draws + 1
-        is_placed = in_box(state, origin.position) | bool(origin.face) and is_permitted(region, origin)
-        is_placed = is_placed and is_within(state, region, origin.position)
-        if is_placed or not rule.is_total:
-            return origin, is_placed
-        if draws == MAX_SOURCE_DRAWS:
-            report_fault(state, SOURCE_HAS_NO_PLACE, rule.index, GONE, 0.0)
-            return origin, False
-
-
-@routine
-def fire_source(state: State, rule: Rule, time: float) -> bool:
-    """Execute a rule without reactants, and return whether it took place.
-
-    The position is drawn from a domain that encloses the rule's region. Unless the rate is a total, the event is
-    discarded if it lies outside the region (thinning).
-    """
-    for attempt in range(MAX_TRIES):
-        origin, is_placed = _draw_source_pose(state, rule)
-        if is_placed:
-            begin(state, False)
-            if not has_room_for(state, rule.growth):
-                return False
-            if rule.is_release:
-                emission = rule.emissions[0]
-                traced = release(state, rule, emission.species, origin, emission.side)
-                if traced.outcome > REFLECTED and attempt == 0:
-                    return False
-                if traced.outcome <= REFLECTED:
-                    create(state, emission.species, traced.pose, NEW_ID)
-                is_done = traced.outcome <= REFLECTED and not has_overlap(state, 0)
-            else:
-                is_done = emit(state, rule, origin, zero(), state.beads.none, False) == DONE
-            if is_done:
-                _commit_event(state, rule, time, origin.position, GONE, GONE)
-                return True
-            undo(state, 0)
-        elif attempt == 0:
-            return False
-    rule.refused += 1
-    return False

@@ -8,20 +8,34 @@ miss reacts as the reflected step would, releases and crossings reverse it exact
 
 import math
 
-from pyrid_like.engine.jit import inlined, kernel, routine, stack_integers
-from pyrid_like.engine.linalg import Triple, Vec, dot, norm, zero
+from pyrid_like.engine.box import images_of
+from pyrid_like.engine.jit import inlined, kernel, routine, stack_integers, value
+from pyrid_like.engine.linalg import Mat, Triple, Vec, dot, multiply, zero
 from pyrid_like.engine.mesh.last_step import period_shift, reflection_tensor, start_of
 from pyrid_like.engine.mesh.ray_cast import barycentric
 from pyrid_like.engine.mesh.volume_step import Contact, trace_to_membrane
 from pyrid_like.engine.mesh.voxel_traversal import clearance_at, faces_in, voxel_at, voxel_coordinates
 from pyrid_like.engine.reactions.boundary_rules import diffusion_length, expected_events
 from pyrid_like.engine.state import State
-from pyrid_like.engine.state.geometry import Face
+from pyrid_like.engine.state.geometry import CLEARANCE_UNIT, Face
+from pyrid_like.engine.state.parameters import Species
 from pyrid_like.engine.state.particles import Molecule
 
-MARGIN = 4.0  # faces are searched whose weight is at least the random number over this, since weights add up
-RECENT = 128  # the size of the cache of faces that were tested, each of which lies in many voxels
-MAX_FACES = 16  # near misses that are counted for one step
+MARGIN = 4.0  # faces are searched whose probability can exceed the random number over this, since they add up
+MAX_FACES = 32  # near misses that are counted for one step in one periodic image
+MAX_IMAGES = 32  # periodic images that are searched in each direction
+MAX_BOUNDS = 16  # with more sets of reacting faces, testing their bounds costs more than it saves
+VOXELS_PER_FACE = 2  # testing a face costs about as much as visiting this many voxels
+
+
+@value
+class Query:
+    """A step whose near misses are sought, in one periodic image."""
+
+    start: Vec
+    straight: Vec  # from the start to the end
+    reach: float  # the largest geometric mean of the two heights that counts
+    diffusion: Mat  # the tensor for reflections
 
 
 @inlined
@@ -35,31 +49,42 @@ def _greatest(first: Vec, second: Vec) -> Vec:
 
 
 @kernel
-def _search_box(molecule: Molecule, start: Vec, end: Vec, reach: float) -> tuple[Vec, Vec]:
-    """Return the bounds of the reacting faces within `reach` of a step. They are inverted if there are none."""
-    corner = Vec(reach, reach, reach)
-    low, high = _least(start, end) - corner, _greatest(start, end) + corner
+def _search_box(species: Species, low: Vec, high: Vec) -> tuple[Vec, Vec]:
+    """Narrow a box to the faces in it on which a species reacts unseen. The bounds are inverted if there are none."""
+    if len(species.boundaries) > MAX_BOUNDS:
+        return low, high
     lower, upper = high, low
-    for choice in molecule.species.boundary_choices:
-        first, last = _greatest(low, choice.rule.domain.lower), _least(high, choice.rule.domain.upper)
-        if first.x <= last.x and first.y <= last.y and first.z <= last.z:
+    for boundary in species.boundaries:
+        first, last = _greatest(low, boundary.lower), _least(high, boundary.upper)
+        if boundary.excess > 0.0 and first.x <= last.x and first.y <= last.y and first.z <= last.z:
             lower, upper = _least(lower, first), _greatest(upper, last)
     return lower, upper
 
 
-@kernel
-def _near_miss(state: State, molecule: Molecule, face: Face, start: Vec, straight: Vec) -> tuple[Contact, float]:
-    """Return the contact and the probability of reacting unseen on one face. Both ends lie on the same side of it."""
+@inlined
+def _virtual_step(face: Face, query: Query) -> tuple[Vec, bool]:
+    """Return the step that a reflection on a face's plane turns into the straight one, and whether it hits the face."""
+    before = dot(face.normal, query.start - face.corner)
+    after = before + dot(face.normal, query.straight)
+    if not 0.0 < before * after < query.reach * query.reach:
+        return query.straight, False
+    response = query.diffusion @ face.normal
+    step = query.straight - response * (2.0 * after / dot(response, face.normal))
+    weights = barycentric(face, query.start + step * (before / (before + after)))
+    return step, min(weights.x, weights.y, weights.z) >= 0.0
+
+
+@routine
+def _near_miss(state: State, molecule: Molecule, face: Face, query: Query) -> tuple[Contact, float]:
+    """Return the contact and the probability of reacting unseen on a face that the virtual step hits."""
     species, origin = molecule.species, start_of(state, molecule)
-    before, diffusion = dot(face.normal, start - face.corner), reflection_tensor(species, origin.orientation)
-    after, response = before + dot(face.normal, straight), diffusion @ face.normal
-    step = straight - response * (2.0 * after / dot(response, face.normal))  # the reflection turns it into `straight`
-    weights = barycentric(face, start + step * (before / (before + after)))
-    if min(weights.x, weights.y, weights.z) >= 0.0:
-        contact = trace_to_membrane(state, origin, step, diffusion)
+    if species.patches[face.patch].boundary.excess > 0.0:
+        contact = trace_to_membrane(state, origin, _virtual_step(face, query)[0], query.diffusion)
         if contact.pose.face == face:
-            weight = math.exp(-before * after / diffusion_length(state, species, origin, face.normal) ** 2)
-            return contact, weight * max(expected_events(state, species, contact) - 1.0, 0.0)
+            before = dot(face.normal, query.start - face.corner)
+            heights = before * (before + dot(face.normal, query.straight))
+            weight = math.exp(-heights / diffusion_length(state, species, origin, face.normal) ** 2)
+            return contact, weight * max(expected_events(state, molecule, contact)[0] - 1.0, 0.0)
     return Contact(origin, zero(), 0.0), 0.0
 
 
@@ -72,42 +97,66 @@ def _is_among(index: int, indices: list[int], count: int) -> bool:
 
 
 @kernel
-def _search(
-    state: State, molecule: Molecule, start: Vec, straight: Vec, reach: float, draw: float
-) -> tuple[Contact, float]:
-    """Subtract the probabilities of near misses from `draw`, and return the one that makes it negative, if any."""
-    recent, counted, count = stack_integers(RECENT), stack_integers(MAX_FACES), 0
-    for i in range(RECENT):
-        recent[i] = -1
-    lower, upper = _search_box(molecule, start, start + straight, reach)
-    low, high = voxel_coordinates(state, lower), voxel_coordinates(state, upper)
-    for x in range(low.x, high.x + 1 if lower.x <= upper.x else 0):
+def _faces_in_voxels(state: State, query: Query, low: Triple, high: Triple, found: list[int]) -> int:
+    """List the faces in a block of voxels that a virtual step hits, and return their number."""
+    count = 0
+    for x in range(low.x, high.x + 1):
         for y in range(low.y, high.y + 1):
-            for z in range(low.z, high.z + 1):
-                for entry in faces_in(state, voxel_at(state, Triple(x, y, z))):
-                    face = entry.face
-                    if recent[face.index & RECENT - 1] == face.index:
-                        continue
-                    recent[face.index & RECENT - 1], before = face.index, dot(face.normal, start - face.corner)
-                    heights = before * (before + dot(face.normal, straight))
-                    if 0.0 < heights < reach * reach and not _is_among(face.index, counted, count):
-                        contact, probability = _near_miss(state, molecule, face, start, straight)
-                        if probability > draw:
-                            return contact, 0.0
-                        if probability > 0.0 and count < MAX_FACES:
-                            counted[count], count, draw = face.index, count + 1, draw - probability
-    return Contact(start_of(state, molecule), zero(), 0.0), draw
+            z = low.z
+            while z <= high.z:
+                voxel = voxel_at(state, Triple(x, y, z))
+                for entry in faces_in(state, voxel):
+                    if _virtual_step(entry.face, query)[1] and not _is_among(entry.face.index, found, count):
+                        found[min(count, MAX_FACES - 1)], count = entry.face.index, min(count + 1, MAX_FACES)
+                z += 1 + int(max(voxel.room - 1, 0) * CLEARANCE_UNIT)  # the voxels within its clearance are empty
+    return count
+
+
+@kernel
+def _find_faces(state: State, species: Species, query: Query, found: list[int]) -> int:
+    """List the faces in reach that a virtual step hits, and return their number."""
+    end, corner = query.start + query.straight, Vec(query.reach, query.reach, query.reach)
+    if clearance_at(state, query.start) * clearance_at(state, end) > query.reach * query.reach:
+        return 0
+    lower, upper = _search_box(species, _least(query.start, end) - corner, _greatest(query.start, end) + corner)
+    if lower.x > upper.x:
+        return 0
+    low, high, count = voxel_coordinates(state, lower), voxel_coordinates(state, upper), 0
+    if (high.x - low.x + 1) * (high.y - low.y + 1) * (high.z - low.z + 1) < VOXELS_PER_FACE * len(state.faces):
+        return _faces_in_voxels(state, query, low, high, found)
+    for face in state.faces:
+        if _virtual_step(face, query)[1] and count < MAX_FACES:
+            found[count], count = face.index, count + 1
+    return count
+
+
+@inlined
+def _images_between(first: int, last: int) -> tuple[int, int]:
+    return max(first, -MAX_IMAGES), min(last, MAX_IMAGES) + 1
 
 
 @routine
 def find_near_miss(state: State, molecule: Molecule, draw: float) -> Contact:
-    """Return the contact at which a molecule's step reacts unseen, for a uniform random number. Most have no face."""
-    origin, end, shift = start_of(state, molecule), molecule.position, period_shift(state, molecule)
-    straight = end + shift - origin.position
-    reach = math.sqrt(molecule.species.fastest * state.setup.dt * math.log(MARGIN / draw))
-    if clearance_at(state, origin.position) * clearance_at(state, end) > reach * reach:
+    """Return the contact at which a molecule's step reacts unseen, for a uniform random number. Most have no face.
+
+    The probabilities of the near misses in all periodic images are subtracted from that number until it is negative.
+    """
+    species, origin, found = molecule.species, start_of(state, molecule), stack_integers(MAX_FACES)
+    if draw >= MARGIN * species.excess:
         return Contact(origin, zero(), 0.0)
-    contact, draw = _search(state, molecule, origin.position, straight, reach, draw)
-    if not contact.pose.face and norm(shift) > 0.0:  # search beyond the periodic wall too
-        contact, draw = _search(state, molecule, end - straight, straight, reach, draw)
-    return contact
+    end, diffusion = molecule.position + period_shift(state, molecule), reflection_tensor(species, origin.orientation)
+    reach = math.sqrt(species.fastest * state.setup.dt * math.log(MARGIN * species.excess / draw))
+    low = images_of(state, _least(origin.position, end) - Vec(reach, reach, reach))
+    high = images_of(state, _greatest(origin.position, end) + Vec(reach, reach, reach))
+    xs, ys, zs = _images_between(low.x, high.x), _images_between(low.y, high.y), _images_between(low.z, high.z)
+    for x in range(xs[0], xs[1]):
+        for y in range(ys[0], ys[1]):
+            for z in range(zs[0], zs[1]):
+                start = origin.position - multiply(Vec(x, y, z), state.box.period)
+                query = Query(start, end - origin.position, reach, diffusion)
+                for i in range(_find_faces(state, species, query, found)):
+                    contact, probability = _near_miss(state, molecule, state.faces[found[i]], query)
+                    if probability > draw:
+                        return contact
+                    draw -= probability
+    return Contact(origin, zero(), 0.0)

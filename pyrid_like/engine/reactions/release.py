@@ -7,21 +7,31 @@ the equilibrium holds, at any time step.
 
 import math
 
-from pyrid_like.codes import Side
-from pyrid_like.engine.box import with_orientation
+from pyrid_like.codes import Fate, Side
+from pyrid_like.engine.box import pose_of
 from pyrid_like.engine.jit import kernel, routine
-from pyrid_like.engine.linalg import Vec, combine, dot, rotate, zero
+from pyrid_like.engine.linalg import Vec, combine, dot, rotate
 from pyrid_like.engine.mesh.last_step import reflection_tensor
 from pyrid_like.engine.mesh.robin import erfcx, escaping_fraction
-from pyrid_like.engine.mesh.sides import lifted
-from pyrid_like.engine.mesh.tracing import FAILED, MAX_SEGMENTS, TraceResult
+from pyrid_like.engine.mesh.sides import exposed_face
+from pyrid_like.engine.mesh.tracing import MAX_SEGMENTS, REFLECTED
 from pyrid_like.engine.mesh.volume_step import Contact, trace_to_membrane, trace_volume_step
 from pyrid_like.engine.mesh.zones import scale_in
-from pyrid_like.engine.reactions.boundary_rules import diffusion_length, expected_events, reflected_at, strength_at
-from pyrid_like.engine.rng import exponential, gaussians, random_orientation, uniform
+from pyrid_like.engine.particles.transaction import carry
+from pyrid_like.engine.reactions.boundary_rules import (
+    acts_at,
+    can_react,
+    choices_on,
+    diffusion_length,
+    exchange_strength,
+    expected_events,
+    reflected_at,
+    rule_strength,
+)
+from pyrid_like.engine.rng import exponential, gaussians, uniform
 from pyrid_like.engine.state import State
 from pyrid_like.engine.state.parameters import Rule, Species
-from pyrid_like.engine.state.particles import Pose
+from pyrid_like.engine.state.particles import Molecule, Pose
 
 
 @kernel
@@ -50,35 +60,70 @@ def _random_step(state: State, species: Species, start: Pose, normal: Vec, exten
 
 
 @kernel
-def _reacts_again(state: State, species: Species, start: Pose, step: Vec, remaining: float) -> bool:
-    """Draw whether the last part of a step reacts at a further hit, as it can where a membrane is concave."""
+def _reacts_again(state: State, molecule: Molecule, start: Pose, step: Vec, remaining: float) -> bool:
+    """Draw whether the last part of a step reacts at a further hit, as it can where a membrane is concave.
+
+    A reversible crossing does not count, since in equilibrium as many molecules come back.
+    """
+    species = molecule.species
     for _ in range(MAX_SEGMENTS):
         contact = trace_to_membrane(state, start, step, reflection_tensor(species, start.orientation))
         remaining *= contact.remaining
         if not (contact.pose.face and remaining > 0.0):
             break
-        if uniform(state) < expected_events(state, species, Contact(contact.pose, contact.rest, remaining)):
+        if uniform(state) < expected_events(state, molecule, Contact(contact.pose, contact.rest, remaining))[1]:
             return True
         start, step = reflected_at(state, species, contact)
     return False
 
 
+@kernel
+def _undoes(other: Rule, rule: Rule) -> bool:
+    """Return whether a boundary reaction of the molecule that a rule releases is the reverse of that rule."""
+    reactant = other.reactants[0]
+    if len(rule.reactants) == 0:
+        return reactant.fate == Fate.VANISH
+    return reactant.new_side == Side.SURFACE and reactant.new_species == rule.reactants[0].species
+
+
+@kernel
+def _recapture(state: State, rule: Rule, molecule: Molecule, pose: Pose, side: int, length: float) -> float:
+    """Return the strength with which a released molecule is taken up again, or 0 if nothing there reverses the rule."""
+    total, is_reversed = 0.0, False
+    for choice in choices_on(molecule.species, pose.face):
+        other = choice.rule
+        is_own = other == rule.other_direction  # its topology type is only set once the event is over
+        applies = acts_at(state, other, pose, side) if is_own else can_react(state, other, molecule, pose, side)
+        if applies and exchange_strength(state, other, pose, length) == 0.0:
+            total += rule_strength(state, other, length)
+            is_reversed |= _undoes(other, rule) and rule_strength(state, other, length) > 0.0
+    return total if is_reversed else 0.0
+
+
 @routine
-def release(state: State, rule: Rule, species: Species, origin: Pose, side: int) -> TraceResult:
-    """Move a molecule from a pose on a membrane into the volume on one side. The outcome is FAILED if it stays."""
-    start = lifted(state, origin, side)
-    if side == Side.OUT and start.compartment == origin.compartment:  # the membrane touches itself here
-        return TraceResult(origin, FAILED, zero())
-    if species.oriented:
-        start = with_orientation(start, random_orientation(state))
+def release(state: State, rule: Rule, molecule: Molecule, origin: Pose, side: int) -> bool:
+    """Move a molecule into the volume, after an event has lifted it off a membrane at `origin`.
+
+    Returns False if the event must be undone. Where no reaction reverses the rule, the molecule stays at the membrane.
+    """
+    species, start = molecule.species, pose_of(molecule)
     normal = origin.face.normal * (1.0 if side == Side.OUT else -1.0)
     length = diffusion_length(state, species, start, normal)
-    strength = strength_at(state, species, origin, side, length)[0]
+    if length == 0.0:
+        return not (rule.balanced or rule.is_clamp)
+    contact = Pose(origin.position, origin.image, start.orientation, origin.face, start.compartment)
+    strength = _recapture(state, rule, molecule, contact, side, length)
+    if strength == 0.0:
+        return True
     share = length / math.sqrt(species.fastest * state.setup.dt) if rule.is_clamp else escaping_fraction(strength)
-    if not (length > 0.0 and uniform(state) < share):
-        return TraceResult(origin, FAILED, zero())
+    is_hidden = exposed_face(state, origin.face, side, origin.position, start.compartment) != origin.face
+    if is_hidden or not uniform(state) < share:
+        return False
     step = _random_step(state, species, start, normal, 2.0 * length * _random_depth(state, strength))
     fraction = uniform(state)
-    if _reacts_again(state, species, start, step * fraction, fraction):
-        return TraceResult(origin, FAILED, zero())
-    return trace_volume_step(state, start, step * fraction, reflection_tensor(species, start.orientation))
+    if _reacts_again(state, molecule, start, step * fraction, fraction):
+        return False
+    traced = trace_volume_step(state, start, step * fraction, reflection_tensor(species, start.orientation))
+    if traced.outcome <= REFLECTED:
+        carry(state, molecule, traced.pose)
+    return traced.outcome <= REFLECTED

@@ -301,7 +301,11 @@ def _schedule_instants(state: State) -> None:
 
 @kernel
 def schedule_source(state: State, rule: Rule, start: float) -> None:
-    """Draw the next event of a rule without reactants after `start`, and queue it if it falls within this step."""
+    """Draw the next event of a rule without reactants after `start`, and queue it if it falls within this step.
+
+    A clamp's molecules are due at the start of the step. They replace those that it removed then, and so must have the
+    same time to react.
+    """
     size = state.box.upper - state.box.lower
     rate = rule.rate * (1.0 if rule.is_total else rule.domain.measure if rule.domain else size.x * size.y * size.z)
     if rule.is_clamp:
@@ -309,6 +313,7 @@ def schedule_source(state: State, rule: Rule, start: float) -> None:
     hazard = exponential(state)
     time = next_event_time(state, rule.variation, rate, start, hazard) if rule.variation else start + hazard / rate
     if time < state.counters.end:
+        rule.drawn_time, time = time, state.counters.now if rule.is_clamp else time
         push(state, time, rule.index, SOURCE, rule, state.beads.none, state.beads.none, state.bonds.none)
 
 

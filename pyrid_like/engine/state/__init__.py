@@ -35,6 +35,8 @@ class State:
 
     setup: parameters.Setup
     species: Table[parameters.Species]
+    boundaries: Table[parameters.Boundary]
+    patches: Table[parameters.Patch]
     zones: Table[Zone]
     borders: Table[Border]
     parts: Table[parameters.SpeciesBead]

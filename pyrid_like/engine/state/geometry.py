@@ -51,6 +51,7 @@ class Face(Row):
     compartment: i32
     shell: i32  # the connected piece of mesh that the face belongs to
     zone: i32  # see `state.zones`
+    patch: i32  # equal for two faces unless the place of some rule holds only one of them
 
 
 class Cut(Row):
@@ -101,7 +102,7 @@ class VoxelGrid(Singleton):
 
 
 class MaskEntry(Row):
-    """Whether a `RegionFilter` allows one compartment or one face."""
+    """Whether a `RegionFilter` allows one compartment, face or patch."""
 
     allowed: bool
 
@@ -110,7 +111,8 @@ class RegionFilter(Row):
     """The region in which a reaction or a bath acts. An empty mask, or no shape, means no restriction."""
 
     compartments: Rows[MaskEntry]
-    faces: Rows[MaskEntry]
+    faces: Rows[MaskEntry]  # for samplers
+    patches: Rows[MaskEntry]  # for rules, of which there may be too many for a mask over all faces
     shape: Shape
 
 

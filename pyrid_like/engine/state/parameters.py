@@ -53,8 +53,25 @@ class Species(Row):
     fastest: float  # its largest diffusion coefficient, along any axis and in any zone
     slowest: float  # the smallest one
     zones: Rows[Zone]  # indexed by the number of the zone; empty if it diffuses alike everywhere
-    boundary_choices: Rows[Choice]  # its reactions with bare membranes
-    reacts_unseen: bool  # those are so fast that a step can react without hitting a membrane
+    boundaries: Rows[Boundary]  # the distinct sets of its reactions with bare membranes; empty if it has none
+    patches: Rows[Patch]  # indexed by `Face.patch`, if it has such reactions
+    excess: float  # the largest `Boundary.excess`. If it is positive, a step can react without hitting a membrane.
+    follows_bath: bool  # reactions make it from a species that has a bath; see `integrate.open_walls`
+
+
+class Boundary(Row):
+    """The reactions with a bare membrane that one species has on some set of faces."""
+
+    choices: Rows[Choice]
+    lower: Vec  # the bounds of those faces
+    upper: Vec
+    excess: float  # an upper bound on the expected events of one hit in this step, less 1
+
+
+class Patch(Row):
+    """The entry of one species for one patch of faces."""
+
+    boundary: Boundary
 
 
 class BeadType(Row):
@@ -212,14 +229,15 @@ class Rule(Row):
     variation: Variation  # the factor on `rate`; none if that is constant
     is_total: bool  # the rate of a source is that of its whole region
     boundary_side: i32  # for a reaction with a bare membrane, the `Side` of its reactant; `rate` is then in nm/ns
-    other_direction: Rule  # of a boundary reaction written with `<->`
-    is_release: bool  # it moves one molecule off a membrane, and a reaction with the bare membrane reverses that
+    other_direction: Rule  # of a reaction written with `<->`
+    is_release: bool  # it moves one molecule off a membrane, and a reaction with a bare membrane may reverse that
     is_clamp: bool  # it is the source of a clamp, and `rate` is the concentration
+    drawn_time: float  # of the queued event of a source
     radius: float
     weight: float  # the first of the two weights that position the products of fusion and fission
     conditions: Rows[Condition]
     region_filter: RegionFilter
-    domain: SamplingDomain  # where a source creates molecules, or none for the box; a boundary reaction's bounds
+    domain: SamplingDomain  # where a source creates molecules, or none for the box
     loops: int  # the least number of bonds between two beads that may close a ring: 0 for any, −1 for never
     beyond: float  # a bond must be at least this long to react
     balanced: bool  # the rule obeys detailed balance

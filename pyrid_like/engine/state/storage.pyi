@@ -34,6 +34,7 @@ class _Faces(TableStorage):
     compartment: ArrayField[np.int32]
     shell: ArrayField[np.int32]
     zone: ArrayField[np.int32]
+    patch: ArrayField[np.int32]
 
 class _Cuts(TableStorage):
     face: ArrayField[np.int32]
@@ -70,6 +71,7 @@ class _MaskEntries(TableStorage):
 class _RegionFilters(TableStorage):
     compartments: ArrayField[np.int32]
     faces: ArrayField[np.int32]
+    patches: ArrayField[np.int32]
     shape: ArrayField[np.int32]
 
 class _SamplingElements(TableStorage):
@@ -123,8 +125,19 @@ class _Species(TableStorage):
     fastest: ArrayField[np.float64]
     slowest: ArrayField[np.float64]
     zones: ArrayField[np.int32]
-    boundary_choices: ArrayField[np.int32]
-    reacts_unseen: ArrayField[np.bool]
+    boundaries: ArrayField[np.int32]
+    patches: ArrayField[np.int32]
+    excess: ArrayField[np.float64]
+    follows_bath: ArrayField[np.bool]
+
+class _Boundaries(TableStorage):
+    choices: ArrayField[np.int32]
+    lower: ArrayField[np.float64]
+    upper: ArrayField[np.float64]
+    excess: ArrayField[np.float64]
+
+class _Patches(TableStorage):
+    boundary: ArrayField[np.int32]
 
 class _Zones(TableStorage):
     scale: ArrayField[np.float64]
@@ -291,6 +304,7 @@ class _Rules(TableStorage):
     other_direction: ArrayField[np.int32]
     is_release: ArrayField[np.bool]
     is_clamp: ArrayField[np.bool]
+    drawn_time: ArrayField[np.float64]
     radius: ArrayField[np.float64]
     weight: ArrayField[np.float64]
     conditions: ArrayField[np.int32]
@@ -623,6 +637,8 @@ class StateStorage(Storage):
     sampling_domains: _SamplingDomains
     setup: _Setup
     species: _Species
+    boundaries: _Boundaries
+    patches: _Patches
     zones: _Zones
     borders: _Borders
     parts: _Parts

@@ -1,9 +1,11 @@
 """A builder for the engine's tables, and the mapping from a model's names to row indices."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, MutableSequence, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from pyrid_like.engine.driver import StateStorage
 from pyrid_like.model.reactions.rules import Reactant, Rule
@@ -20,7 +22,7 @@ class TableBuilder:
     def __init__(self) -> None:
         self.rows: defaultdict[str, list[Row]] = defaultdict(list)
         self.numbers: list[float] = []
-        self.mask: list[bool] = []
+        self.mask = bytearray()
         self.shared: dict[Any, int] = {}  # the indices of rows that several others refer to, by their content
 
     def add(self, table: str, **row: Any) -> int:
@@ -37,10 +39,10 @@ class TableBuilder:
         for table, rows in self.rows.items():
             getattr(state, table).set_rows(rows)
         state.numbers.fill(len(self.numbers), value=self.numbers)
-        state.mask_entries.fill(len(self.mask), allowed=self.mask)
+        state.mask_entries.fill(len(self.mask), allowed=np.frombuffer(self.mask, bool))
 
 
-def appended(column: list[Any], more: list[Any]) -> Span:
+def appended(column: MutableSequence[Any], more: Sequence[Any]) -> Span:
     """Extend a list in place, and return the range of the new items as (start, stop)."""
     column += more
     return len(column) - len(more), len(column)

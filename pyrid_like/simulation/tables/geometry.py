@@ -12,7 +12,7 @@ from pyrid_like.engine.driver import StateStorage
 from pyrid_like.engine.state import geometry
 from pyrid_like.geometry import shapes
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
-from pyrid_like.simulation.tables.builder import NONE, Row, TableBuilder, appended
+from pyrid_like.simulation.tables.builder import NONE, Row, Span, TableBuilder, appended
 from pyrid_like.simulation.tables.voxels import write_voxels
 
 BOUNDARIES = {"periodic": geometry.PERIODIC, "reflective": geometry.REFLECTIVE, "open": geometry.OPEN}
@@ -130,16 +130,13 @@ def faces_on(layout: CompartmentSet, on: str | Iterable[str], region: str | None
 
 
 def add_region_filter(
-    builder: TableBuilder, layout: CompartmentSet, inside: Any, faces: np.ndarray | None, within: Any
+    builder: TableBuilder, layout: CompartmentSet, inside: Any, patches: Span = (0, 0), within: Any = None
 ) -> int:
-    """Add a `RegionFilter` for these compartments, faces and shape, and return its index. None means no restriction."""
-    row: Row = {"shape": add_shape(builder, within)}
+    """Add a `RegionFilter` for these compartments, this mask of patches and this shape, and return its index."""
+    row: Row = {"shape": add_shape(builder, within), "patches": patches}
     if inside is not None:
         mask = np.isin(np.arange(len(layout.names)), layout.indices(inside))
-        row["compartments"] = appended(builder.mask, mask.tolist())
-    if faces is not None:
-        mask = np.isin(np.arange(len(layout.areas) + 1), faces)  # an empty mask would allow all faces
-        row["faces"] = appended(builder.mask, mask.tolist())
+        row["compartments"] = appended(builder.mask, mask.tobytes())
     return builder.add("region_filters", **row)
 
 

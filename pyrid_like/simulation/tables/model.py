@@ -15,13 +15,14 @@ from pyrid_like.model.zones import diffusion_factors
 from pyrid_like.simulation.tables.builder import NONE, Numbering, Row, TableBuilder
 from pyrid_like.simulation.tables.diffusion import full_tensor, translation_at, write_diffusion
 from pyrid_like.simulation.tables.geometry import write_space
+from pyrid_like.simulation.tables.patches import Patches, add_boundaries
 from pyrid_like.simulation.tables.potentials import (
     TypePairs,
     add_angles_and_torsions,
     add_pairs_and_bonds,
     potential_row,
 )
-from pyrid_like.simulation.tables.reactions import add_baths, add_rules, write_rates
+from pyrid_like.simulation.tables.reactions import add_baths, add_rules, bath_followers, write_rates
 from pyrid_like.simulation.tables.zones import add_zones
 
 ANY_VALENCE = 2**40
@@ -37,7 +38,9 @@ def write_model(state: StateStorage, model: Model, rules: list[Rule], numbering:
         _add_species(builder, declared, numbering, molecule)
     add_pairs_and_bonds(builder, declared, numbering, type_pairs)
     add_angles_and_torsions(builder, declared, numbering)
-    add_rules(builder, layout, numbering, rules, types, type_pairs)
+    patches = Patches(layout, rules)
+    add_rules(builder, patches, numbering, rules, types, type_pairs)
+    boundaries = add_boundaries(builder, patches, numbering, rules)
     add_baths(builder, declared, layout, numbering)
     zone_of_faces = add_zones(builder, declared, layout, numbering)
     builder.extend("types", types)
@@ -46,6 +49,10 @@ def write_model(state: StateStorage, model: Model, rules: list[Rule], numbering:
     write_space(state, layout)
     builder.write(state)
     state.faces.zone, state.setup.zoned = zone_of_faces, len(state.zones) > 0
+    state.faces.patch = patches.of_faces
+    state.patches.fill(len(boundaries), boundary=boundaries)
+    followers = bath_followers(declared, rules)
+    state.species.follows_bath = [name in followers for name in declared.molecules]
     _write_type_pairs(state, type_pairs, numbering.type_count)
     write_rates(state, rules)
     _write_setup(state, declared, rules)

@@ -8,11 +8,13 @@ import numpy as np
 from pyrid_like.engine.driver import StateStorage
 from pyrid_like.engine.state.parameters import UNCHANGED, UNTYPED
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
+from pyrid_like.model.reactions.propagation import propagate
 from pyrid_like.model.reactions.rules import BondChange, Fate, Reactant, Rule, Side
 from pyrid_like.model.spec import Bath, Declarations
 from pyrid_like.model.zones import diffusion_factors
 from pyrid_like.simulation.tables.builder import NONE, Numbering, Row, Span, TableBuilder, bead_of
-from pyrid_like.simulation.tables.geometry import add_mesh_domain, add_region_filter, bounds_of, faces_on
+from pyrid_like.simulation.tables.geometry import add_mesh_domain, add_region_filter, bounds_of
+from pyrid_like.simulation.tables.patches import Patches, exchange_of, place_of
 from pyrid_like.simulation.tables.paths import add_conditions
 from pyrid_like.simulation.tables.potentials import TypePairs
 from pyrid_like.simulation.tables.time_courses import add_variation, write_rule_variations
@@ -39,44 +41,20 @@ def _reactant_row(reactant: Reactant, numbering: Numbering) -> Row:
     }
 
 
-def _source_domain(builder: TableBuilder, layout: CompartmentSet, rule: Rule, faces: np.ndarray | None) -> int:
-    if faces is not None:
-        return add_mesh_domain(builder, faces, np.full(len(faces), -1), layout.areas[faces])
+def _source_domain(builder: TableBuilder, patches: Patches, rule: Rule) -> int:
+    layout = patches.layout
+    if rule.on is not None:
+        if (key := ("domain", *place_of(rule))) not in builder.shared:
+            faces = patches.faces[place_of(rule)]
+            builder.shared[key] = add_mesh_domain(builder, faces, np.full(len(faces), -1), layout.areas[faces])
+        return builder.shared[key]
     if rule.inside is None and rule.within is None:
         return NONE
     lower, upper = bounds_of(layout, layout.bounds(), rule.inside, rule.within)
     return builder.add("sampling_domains", lower=lower, upper=upper, measure=np.prod(upper - lower))
 
 
-def _domain(builder: TableBuilder, layout: CompartmentSet, rule: Rule, faces: np.ndarray | None) -> int:
-    if rule.is_boundary:
-        corners = (layout.corners if faces is None else layout.corners[faces]).reshape(-1, 3)
-        lower, upper = corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)
-        return builder.add("sampling_domains", lower=lower - layout.seam_tolerance, upper=upper + layout.seam_tolerance)
-    return NONE if rule.reactants else _source_domain(builder, layout, rule, faces)
-
-
-def _exchange(rule: Rule) -> tuple[str | None, str, Side] | None:
-    """Describe a rule that moves one molecule between a volume and a membrane, or that absorbs or emits one.
-
-    The result is the molecule on the membrane if there is one, the molecule in the volume, and its side.
-    """
-    if not rule.reactants and len(rule.emitted) == 1 and rule.emitted[0].count == 1:
-        return None, rule.emitted[0].molecule, rule.emitted[0].side
-    if len(rule.reactants) != 1 or rule.emitted:
-        return None
-    (reactant,) = rule.reactants
-    if not rule.is_boundary:
-        return reactant.name, reactant.product or "", reactant.product_side
-    return (
-        None
-        if reactant.product and reactant.product_side is not Side.SURFACE
-        else (reactant.product, reactant.name, reactant.side)
-    )
-
-
-def _add_rule(builder: TableBuilder, layout: CompartmentSet, numbering: Numbering, rule: Rule) -> None:
-    faces = None if rule.on is None else faces_on(layout, rule.on, rule.region)
+def _add_rule(builder: TableBuilder, patches: Patches, numbering: Numbering, rule: Rule) -> None:
     emissions = [
         {
             "species": numbering.species[each.molecule],
@@ -93,8 +71,8 @@ def _add_rule(builder: TableBuilder, layout: CompartmentSet, numbering: Numberin
         conditions=add_conditions(builder, numbering, rule),
         new_bonds=_NEW_BONDS.get(rule.bond, 0),
         growth=sum(each.count for each in rule.emitted) - sum(each.fate is Fate.VANISH for each in rule.reactants),
-        region_filter=add_region_filter(builder, layout, rule.inside, faces, rule.within),
-        domain=_domain(builder, layout, rule, faces),
+        region_filter=add_region_filter(builder, patches.layout, rule.inside, patches.mask(builder, rule), rule.within),
+        domain=NONE if rule.reactants else _source_domain(builder, patches, rule),
         boundary_side=rule.reactants[0].side if rule.is_boundary else Side.ANY,
         **{name: getattr(rule, name) for name in ("layout", "bond", "loops", "beyond", "balanced", "is_clamp")},
     )
@@ -104,7 +82,7 @@ def _add_rule(builder: TableBuilder, layout: CompartmentSet, numbering: Numberin
 
 def add_rules(
     builder: TableBuilder,
-    layout: CompartmentSet,
+    patches: Patches,
     numbering: Numbering,
     rules: list[Rule],
     types: list[Row],
@@ -113,7 +91,7 @@ def add_rules(
     """Add the rules, and list them under their bead types and type pairs. `write_rates` writes their rates."""
     choices: defaultdict[tuple[str, tuple[int, ...]], list[int]] = defaultdict(list)
     for index, rule in enumerate(rules):
-        _add_rule(builder, layout, numbering, rule)
+        _add_rule(builder, patches, numbering, rule)
         found = tuple(numbering.types[bead_of(reactant)] for reactant in rule.reactants)
         field = "bond_choices" if rule.bond in (BondChange.BREAK, BondChange.HOLD) else "choices"
         for key in {found, found[::-1]} if found and not rule.is_boundary else ():
@@ -124,23 +102,17 @@ def add_rules(
         if len(key) == 2 and field == "choices":
             types[key[0]]["meets"] = True
     _name_orphans(numbering, rules, type_pairs)
-    _add_boundary_choices(builder, numbering, rules)
+    _link_reverses(builder, rules)
 
 
-def _add_boundary_choices(builder: TableBuilder, numbering: Numbering, rules: list[Rule]) -> None:
-    """List the reactions with bare membranes under their species, and mark the rules that reverse them."""
-    rows, by_species = builder.rows.get("rules", []), defaultdict(list)
+def _link_reverses(builder: TableBuilder, rules: list[Rule]) -> None:
+    """Link the two directions of each reaction, and mark the rules that a boundary reaction may reverse."""
+    taken_up = {exchange_of(rule) for rule in rules if rule.is_boundary} - {None}
     for index, rule in enumerate(rules):
-        if rule.is_boundary:
-            by_species[numbering.species[rule.reactants[0].name]].append({"rule": index})
-            if rule.name != rule.reaction_name:
-                rows[index]["other_direction"] = index + (1 if rule.name.endswith(":forward") else -1)
-    for species, choices in by_species.items():
-        builder.rows["species"][species]["boundary_choices"] = builder.extend("choices", choices)
-    taken_up = {_exchange(rule) for rule in rules if rule.is_boundary}
-    for index, rule in enumerate(rules if taken_up else []):
-        if not rule.is_boundary and (exchange := _exchange(rule)):
-            rows[index]["is_release"] = exchange in taken_up
+        row = builder.rows["rules"][index]
+        row["is_release"] = not rule.is_boundary and exchange_of(rule) in taken_up
+        if rule.name != rule.reaction_name:
+            row["other_direction"] = index + (1 if rule.name.endswith(":forward") else -1)
 
 
 def _name_orphans(numbering: Numbering, rules: list[Rule], type_pairs: TypePairs) -> None:
@@ -216,7 +188,7 @@ def add_baths(builder: TableBuilder, declared: Declarations, layout: Compartment
             "species": numbering.species[bath.molecule],
             "concentration": bath.concentration,
             "variation": add_variation(builder, bath.course),
-            "region_filter": add_region_filter(builder, layout, bath.inside, None, None),
+            "region_filter": add_region_filter(builder, layout, bath.inside),
             "fastest": np.linalg.eigvalsh(declared.molecules[bath.molecule].diffusion).max()
             * max(factors.get(bath.molecule, [1.0])),
         }
@@ -227,8 +199,24 @@ def add_baths(builder: TableBuilder, declared: Declarations, layout: Compartment
     return builder.extend("baths", rows)
 
 
-def has_absorbing_walls(declared: Declarations) -> bool:
-    """Return whether some molecule may meet an open wall that has no bath of it."""
+def bath_followers(declared: Declarations, rules: list[Rule]) -> set[str]:
+    """Return the species that reactions make by using up a species that has a bath, directly or in several steps."""
+    supplied, made = {bath.molecule for bath in declared.baths.values() if bath.concentration}, set[str]()
+
+    def apply(rule: Rule) -> set[str]:
+        used = [each for each in rule.reactants if each.fate is not Fate.KEEP or each.product_side is not Side.ANY]
+        if not any(each.name in supplied or each.name in made for each in used):
+            return set()
+        new = {*(each.product for each in used if each.product), *(each.molecule for each in rule.emitted)} - made
+        made.update(new)
+        return new
+
+    propagate(rules if supplied else [], apply)
+    return made
+
+
+def has_absorbing_walls(declared: Declarations, rules: list[Rule]) -> bool:
+    """Return whether some molecule may meet an open wall that absorbs it at its true place."""
     fed = {bath.molecule for bath in declared.baths.values() if bath.concentration and not declared.compartments}
     mobile = {name for name, molecule in declared.molecules.items() if molecule.diffusion.any()}
-    return "open" in declared.box.boundary and not fed.issuperset(mobile)
+    return "open" in declared.box.boundary and bool(mobile - fed - bath_followers(declared, rules))

@@ -10,6 +10,7 @@ from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
 from pyrid_like.model.spec import Declarations, Fence, LocalDiffusion
 from pyrid_like.model.zones import diffusion_factor
 from pyrid_like.simulation.tables.builder import Numbering, Row, TableBuilder
+from pyrid_like.simulation.tables.patches import partition
 
 
 def add_zones(
@@ -18,7 +19,7 @@ def add_zones(
     """Add the zones of each species that has fences or local coefficients, and return the zone of each face."""
     entries: list[Fence | LocalDiffusion] = [*declared.fences.values(), *declared.local_diffusion.values()]
     faces = {(each.on, each.region): layout.faces_in(each.on, each.region) for each in entries if each.on}
-    zone_of = len(layout.names) + _partition(len(layout.areas), list(faces.values()))
+    zone_of = len(layout.names) + partition(len(layout.areas), list(faces.values()))
     zones_in = {place: np.unique(zone_of[own]) for place, own in faces.items()}
     count, pairs = int(zone_of.max(initial=len(layout.names) - 1)) + 1, _adjacent(layout, zone_of) if faces else []
     scales = {each.molecule: np.ones(count) for each in entries}
@@ -33,15 +34,6 @@ def add_zones(
         rows = _zone_rows(builder, own, enclosing[name], pairs)
         builder.rows["species"][numbering.species[name]]["zones"] = builder.extend("zones", rows)
     return zone_of
-
-
-def _partition(count: int, subsets: list[np.ndarray]) -> np.ndarray:
-    """Number `count` items from 0, so that two share a number if no subset holds only one of them."""
-    labels, used = np.zeros(count, np.int64), 1
-    for subset in subsets:
-        old, new = np.unique(labels[subset], return_inverse=True)
-        labels[subset], used = used + new, used + len(old)
-    return np.unique(labels, return_inverse=True)[1]
 
 
 def _adjacent(layout: CompartmentSet, zone_of: np.ndarray) -> list[tuple[int, int]]:
