@@ -10,6 +10,7 @@ from pyrid_like.errors import AccuracyWarning
 from pyrid_like.model.diagnostics.binding import leaking_types, strained_bindings
 from pyrid_like.model.diagnostics.inactive_potentials import inactive_baths, inactive_potentials
 from pyrid_like.model.diagnostics.inactive_reactions import inactive_reactions
+from pyrid_like.model.diagnostics.inactive_zones import inactive_zones
 from pyrid_like.model.diagnostics.locations import Location, LocationMap
 from pyrid_like.model.diagnostics.periodic_images import self_interacting_bodies
 from pyrid_like.model.diagnostics.reachability import UNTYPED, Inventory, Reachability
@@ -53,6 +54,7 @@ class ModelCheck:
             yield from strained_bindings(reach)
             yield from leaking_types(reach)
         yield from inactive_potentials(reach, has_fixed_box)
+        yield from inactive_zones(reach)
         yield from inactive_baths(system.declared, system.layout)
         yield from self_interacting_bodies(reach, period)
 

@@ -1,5 +1,6 @@
 """Estimating by how much each reaction's rate is off, at a simulation's time step or at another."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -64,10 +65,7 @@ class ReactionErrors:
         self._turnover = Counter[str]()  # the total first-order rate of each species or bead type
         self._declared = system.declared  # as of the latest estimates
         self._counts: dict[str, int] = {}  # of molecules in the volume of each compartment
-        self._boundary, self._factors = (
-            BoundaryErrors(system.declared, system.layout),
-            diffusion_factors(system.declared),
-        )
+        self._boundary, self._factors = BoundaryErrors(system, diffusivity), diffusion_factors(system.declared)
 
     def current(self, afresh: bool = False) -> list[Estimate]:
         """Return an estimate for every rule. Unless `afresh`, only reactions that have changed are estimated again."""
@@ -88,6 +86,8 @@ class ReactionErrors:
     def _survey(self) -> None:
         system, molecules = self.system, self.system.state.molecules
         self._turnover, self._declared = Counter(), system.declared
+        self._boundary = copy.copy(self._boundary)  # an earlier report keeps its own
+        self._boundary.survey()
         for rule in system.rules:
             if len(rule.reactants) == 1 and math.isfinite(rule.rate) and not rule.is_boundary:
                 self._turnover[rule.reactants[0].name] += rule.rate  # type: ignore[assignment]
@@ -192,9 +192,7 @@ class ReactionErrors:
     def _of_rule(self, rule: Rule, ratio: float, dt: float) -> Estimate:
         """Estimate the error of a rule whose rate does not depend on the step. First-order kinetics are exact."""
         if rule.is_boundary:
-            return Estimate(
-                rule, 1.0, self._boundary.of(rule, [each for each in self.system.rules if each.is_boundary], dt)
-            )
+            return Estimate(rule, 1.0, self._boundary.of(rule, dt))
         errors = {STEP: abs(1 - ratio)}
         exponent = rule.rate * dt if math.isfinite(rule.rate) else 0.0
         if molecularity(rule) == 1 and (rule.within is not None or rule.region or rule.beyond):

@@ -14,15 +14,16 @@ _HEADER = ("", "requested", "delivered", "radius", "error", "longest dt", "remar
 
 @dataclass(frozen=True)
 class AccuracyRow:
-    """What the time step does to one direction of a reaction, or to one potential.
+    """What the time step does to one direction of a reaction, to one potential, or to the border of a region.
 
     Attributes:
-        name: The name of the direction, or a description of the potential.
+        name: The name of the direction, or a description of the potential or border.
         requested: The rate constant in nm and ns: as given, or for a microscopic rate its value at a vanishing step.
             None for a potential, and for a reaction that has no rate constant.
         delivered: The rate constant that the run is estimated to have, with the loss at walls.
         radius: The reaction radius in nm, as given or as chosen; None if there is none.
-        error: The estimated relative error: of the rate for a reaction, and of the variance in a potential's well.
+        error: The estimated relative error: of the rate for a reaction or a border, and of the variance in a
+            potential's well.
         note: Anything else that may surprise, such as the lifetime of a dimer.
     """
 

@@ -12,6 +12,7 @@ from pyrid_like.model.reactions.propagation import reactant_names
 from pyrid_like.model.reactions.rate_theory.rate_constants import event_constants
 from pyrid_like.model.reactions.rules import Rule, Side
 from pyrid_like.simulation.checks import motion_limits, reaction_errors
+from pyrid_like.simulation.checks.border_errors import borders
 from pyrid_like.simulation.checks.model import ModelCheck
 from pyrid_like.simulation.checks.motion_limits import TimestepLimit
 from pyrid_like.simulation.checks.presence import what_can_appear
@@ -34,6 +35,7 @@ class TimeStepCheck:
         self._errors = ReactionErrors(system, diffusivity)
         self._stiff = list(motion_limits.stiffness_limits(system, diffusivity))
         self._walls = list(motion_limits.wall_limits(system, diffusivity))
+        self._borders = [(border, border.limit()) for border in borders(system)]
         self._steep = motion_limits.steep_potentials(system, diffusivity)
         self._bias_limits: tuple[float, list[TimestepLimit]] = 0.0, []  # with the dt up to which they are complete
         self._inaccurate: tuple[list[Rule] | None, list[Estimate]] = None, []  # with the rules that they hold for
@@ -57,7 +59,8 @@ class TimeStepCheck:
         system = self.system
         if system.dt > self._bias_limits[0]:
             self._bias_limits = system.dt, [limit for each in self._steep for limit in each.limits(system.dt)]
-        return [*self._stiff, *self._walls, *self._bias_limits[1], *motion_limits.barostat_limits(system)]
+        fixed = [*self._stiff, *self._walls, *(limit for _, limit in self._borders)]
+        return [*fixed, *self._bias_limits[1], *motion_limits.barostat_limits(system)]
 
     def _inaccurate_reactions(self) -> list[Estimate]:
         """Return the worse direction of each reaction whose error is too large, the largest error first."""
@@ -130,7 +133,7 @@ class TimeStepCheck:
         return ""
 
     def report(self) -> AccuracyReport:
-        """Return a row for each direction of a reaction, and for each potential that limits the step."""
+        """Return a row for each direction of a reaction, and for each potential or border that limits the step."""
         dt, estimates = self.system.dt, self._errors.current(afresh=True)
         errors = copy.copy(self._errors)  # the longest steps are searched for on demand, perhaps after changes
         rows = [
@@ -144,6 +147,8 @@ class TimeStepCheck:
             for limit in steep.limits(dt):
                 name, error = limit.source.rpartition(", whose")[0], steep.bias.bias(limit.rate * dt)
                 rows.append(_potential_row(name, limit, error, "its Boltzmann weight"))
+        for border, limit in self._borders:
+            rows.append(_potential_row(border.name, limit, border.error(dt), "its region is only a few steps wide"))
         return AccuracyReport(dt, rows)
 
     def _reaction_row(self, estimate: Estimate, limit: Callable[[], tuple[float, str]]) -> AccuracyRow:
