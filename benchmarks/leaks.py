@@ -7,7 +7,8 @@ molecule's position along its chord is uniformly distributed, for any shape. The
 or leaks, or if a density is not uniform.
 
 With `--sheets`, each mesh is cut into two open sheets. Together they must confine the volume as the closed mesh does,
-and a molecule on one of them must stay on it.
+and a molecule on one of them must stay on it. With `--barriers`, a closed fence divides the surface and must keep every
+molecule on its side, and the membrane is transparent to a further species, which must be the only one to cross it.
 """
 
 import argparse
@@ -29,6 +30,7 @@ SHARES = {0.01: 0.45, 0.1: 0.45, 1.0: 0.08, 10.0: 0.02}  # fraction of the steps
 SPECIES = {"round": 0.5, "flat": 0.25, "screw": 0.25}
 SUFFIXES = (".obj", ".ply", ".stl", ".off", ".glb")
 SKEW = Rotation.from_rotvec((0.4, 0.9, 0.3))  # so that no line runs along a face
+PENNED = 0.4  # the share of the faces of each membrane that a fence encloses
 BINS = 20
 SIGNIFICANCE = 1e-4
 
@@ -80,6 +82,7 @@ class Verdict:
     lost: int = 0
     leaked: int = 0  # found outside the volume, or off the surface
     refused: int = 0
+    crossed: int | None = None  # of the species to which the membrane is transparent, if there is one
     p_values: list[float] = field(default_factory=list)
     at_wall: int = 0
     expected_at_wall: float = 0.0
@@ -91,7 +94,7 @@ class Verdict:
 
     @property
     def passes(self) -> bool:
-        return not self.lost and not self.leaked and self.p_value > SIGNIFICANCE
+        return not self.lost and not self.leaked and self.crossed != 0 and self.p_value > SIGNIFICANCE
 
     def judge_volume(self, mesh: pl.Mesh, points: np.ndarray, step: float) -> None:
         """Count the points outside the mesh, and test the density along chords and in a layer at the wall.
@@ -121,9 +124,17 @@ class Verdict:
 
     def judge_sheet(self, sheet: pl.Mesh, points: np.ndarray) -> None:
         """Count the points that have left an open mesh."""
-        found = crossings(sheet, points, 0)
-        touching = np.abs(found.distance) < 1e-8 * np.ptp(sheet.vertices, axis=0).max()
-        self.leaked += len(points) - len(np.unique(found.point[touching]))
+        self.leaked += int((~lies_on(sheet, points)).sum())
+
+    def judge_fence(self, pen: pl.Mesh, before: np.ndarray, after: np.ndarray) -> None:
+        """Count the points that have entered or left the faces within a fence."""
+        self.leaked += int((lies_on(pen, before) != lies_on(pen, after)).sum())
+
+
+def lies_on(mesh: pl.Mesh, points: np.ndarray) -> np.ndarray:
+    found = crossings(mesh, points, 0)
+    touching = np.abs(found.distance) < 1e-8 * np.ptp(mesh.vertices, axis=0).max()
+    return np.isin(np.arange(len(points)), found.point[touching])
 
 
 def median_edge(mesh: pl.Mesh) -> float:
@@ -131,14 +142,23 @@ def median_edge(mesh: pl.Mesh) -> float:
     return float(np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)))
 
 
+def lower_faces(mesh: pl.Mesh, share: float) -> np.ndarray:
+    """Return the indices of this share of the faces. Their rim is jagged."""
+    order = np.argsort(mesh.vertices[mesh.faces].mean(axis=1) @ SKEW.as_matrix()[0])
+    return order[: math.ceil(share * len(order))]
+
+
 def halves(mesh: pl.Mesh) -> dict[str, pl.Mesh]:
     """Cut a mesh along its edges into two open meshes with jagged rims."""
-    order = np.argsort(mesh.vertices[mesh.faces].mean(axis=1) @ SKEW.as_matrix()[0])
-    parts = zip(("lower", "upper"), np.array_split(order, 2), strict=True)
-    return {name: pl.Mesh(mesh.vertices, mesh.faces[faces]) for name, faces in parts}
+    lower = np.isin(np.arange(len(mesh.faces)), lower_faces(mesh, 0.5))
+    return {"lower": pl.Mesh(mesh.vertices, mesh.faces[lower]), "upper": pl.Mesh(mesh.vertices, mesh.faces[~lower])}
 
 
-def model_of(mesh: pl.Mesh, sheets: dict[str, pl.Mesh]) -> pl.Model:
+def with_pen(mesh: pl.Mesh) -> pl.Mesh:
+    return pl.Mesh(mesh.vertices, mesh.faces, {"pen": lower_faces(mesh, PENNED)})
+
+
+def model_of(mesh: pl.Mesh, sheets: dict[str, pl.Mesh], barriers: bool = False) -> pl.Model:
     """Return a model with the sheets or else the mesh, and three species with a mean diffusion coefficient of 1.
 
     "round" is isotropic. "flat" is anisotropic and never rotates, so that errors cannot average out over orientations.
@@ -147,40 +167,61 @@ def model_of(mesh: pl.Mesh, sheets: dict[str, pl.Mesh]) -> pl.Model:
     edge = median_edge(mesh)
     model = pl.Model(pl.Box.around(mesh, margin=10 * edge))
     for name, sheet in sheets.items():
-        model.add_sheet(name, sheet)
+        model.add_sheet(name, with_pen(sheet))
     if not sheets:
-        model.add_compartment("mesh", mesh)
+        model.add_compartment("mesh", with_pen(mesh))
     shape, turning = np.array([2.4, 0.4, 0.2]), (0.2 / (max(SHARES) * edge)) ** 2
     model.add_molecule("round", radius=edge, diffusion=1)
     model.add_molecule("flat", radius=edge, diffusion=shape, rotational_diffusion=0)
     coupling = np.diag(0.8 * np.sqrt(shape * turning))
     model.add_molecule("screw", radius=edge, diffusion=shape, rotational_diffusion=turning, coupling=coupling)
+    if barriers:
+        model.add_fence(list(SPECIES), region="pen")
+        model.add_molecule("permeant", radius=edge, diffusion=1)
+        model.add_reaction("permeant@in <-> permeant@out", rate=(math.inf, math.inf))
+        for name in SPECIES:  # so that the stage that passes molecules follows their steps too
+            model.add_reaction(f"{name}@out -> {name}@in", rate=1 / edge)
     return model
 
 
 def check(
-    mesh: pl.Mesh, on_surface: bool, molecules: int, steps: int, seed: int = 1, as_sheets: bool = False
+    mesh: pl.Mesh,
+    on_surface: bool,
+    molecules: int,
+    steps: int,
+    seed: int = 1,
+    as_sheets: bool = False,
+    barriers: bool = False,
 ) -> Verdict:
     """Simulate `molecules` molecules for `steps` steps in total, and test their positions after each step length."""
     sheets = halves(mesh) if as_sheets else {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*overlaps itself", pl.AccuracyWarning)
-        sim, verdict = pl.Simulation(model_of(mesh, sheets), dt=1, seed=seed), Verdict()
+        sim, verdict = pl.Simulation(model_of(mesh, sheets, barriers), dt=1, seed=seed), Verdict()
     for name, share in SPECIES.items():
         inside = {"inside": pl.OUTSIDE, "within": mesh} if sheets else {"inside": "mesh"}
         where = {"on": list(sheets) or "mesh"} if on_surface else {**inside, "orientations": (1, 0, 0, 0)}
         sim.place(name, round(share * molecules), **where)
-    start = sim.state
+    if barriers and not on_surface:
+        sim.place("permeant", molecules // 10, **inside)
+    start, pens = sim.state, [with_pen(each) for each in (sheets or {"mesh": mesh}).values()]
+    pens = [pl.Mesh(each.vertices, each.faces[each.regions["pen"]]) for each in pens if barriers and on_surface]
     for length, share in SHARES.items():
         step = length * median_edge(mesh)
         sim.dt = step**2 / (4 if on_surface else 6)
-        sim.run(math.ceil(share * steps), progress=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*(too long for|short enough for|can never happen)", pl.AccuracyWarning)
+            sim.run(math.ceil(share * steps), progress=False)
         frame = sim.state
         for name in SPECIES:
             points = frame.positions[frame.species == name]
             verdict.judge_surface(mesh, points) if on_surface else verdict.judge_volume(mesh, points, step)
         for name, sheet in sheets.items() if on_surface else ():
             verdict.judge_sheet(sheet, frame.positions[np.isin(frame.ids, start.ids[start.compartment == name])])
+        for pen in pens:
+            verdict.judge_fence(pen, start.positions, frame.positions)
+    if barriers and not on_surface:
+        verdict.crossed = int((winding_numbers(mesh, frame.positions[frame.species == "permeant"]) <= 0).sum())
     verdict.lost, verdict.refused = len(start.ids) - len(frame.ids), sum(sim.refusals.values())
     return verdict
 
@@ -202,6 +243,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--molecules", type=int, default=40_000)
     parser.add_argument("--steps", type=int, default=2_500)
     parser.add_argument("--sheets", action="store_true", help="cut each mesh into two open sheets")
+    parser.add_argument("--barriers", action="store_true", help="add a closed fence, and a species that may cross")
     options = parser.parse_args(arguments)
     print(
         "| Mesh | Faces | Lost | Leaked | Refused | Density at the wall | p, volume | p, surface |\n" + "|---" * 8 + "|"
@@ -209,7 +251,9 @@ def main(arguments: list[str] | None = None) -> int:
     passed = []
     for name, mesh in closed_meshes(options.paths):
         inside, on = (
-            check(mesh, on_surface, options.molecules, options.steps, as_sheets=options.sheets)
+            check(
+                mesh, on_surface, options.molecules, options.steps, as_sheets=options.sheets, barriers=options.barriers
+            )
             for on_surface in (False, True)
         )
         density = f"{inside.at_wall / inside.expected_at_wall:.3f} ± {inside.expected_at_wall**-0.5:.3f}"

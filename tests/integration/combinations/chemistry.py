@@ -156,6 +156,52 @@ def membrane_reactions(plan, rng):
 
 
 @feature
+def bare_membranes(plan, rng):
+    """Add reactions with bare membranes, from slow to perfect, some for molecules that cross the box in a few steps."""
+    if not plan.membranes:
+        return
+    plan.add("molecule", "W", diffusion=rng.choice([1, 100]))
+    plan.place("W", 40)
+    equations = ["W@in <-> W@out", "W@out <-> W@surface", "W@in -> 0", "W@out -> L@in", "W@in <-> R@surface"]
+    equations += ["L@in <-> L@out", "A@out <-> A@surface", "P@out <-> Q@surface", "P2@in <-> P@out", "B@in <-> C@in"]
+    equations += ["M@in <-> M@surface", "link@out -> link@surface", "U@out -> V@in", "head@in -> 0", "G@out -> 0"]
+    equations += ["H@in <-> H@out", "chain(head@in) <-> gel(head@surface)", "T@surface -> W@in", "W@in -> T@surface"]
+    for equation in rng.sample(equations, rng.randint(2, 5)):
+        forward, backward = (rng.choice([0.5, 5, 50]) for _ in range(2))
+        rates = [varying(plan, equation, forward), varying(plan, equation[::-1], backward)]
+        if not equation.startswith("T@") and ("->" in equation.split() or "surface" not in equation):
+            rates = rng.choice([rates, rates, [math.inf, math.inf]])
+        options = where(plan, rng, True)
+        if "conditions" in plan.features:
+            options |= random_condition(plan.rng(equation), equation)
+        plan.react(equation, tuple(rates) if "<->" in equation else rates[0], **options)
+
+
+@feature
+def clamps(plan, rng):
+    for membrane in rng.sample(plan.membranes, min(len(plan.membranes), 2)):
+        name, side, label = rng.choice(["A", "L", "P", "M", "H"]), rng.choice(["in", "out"]), f"clamp on {membrane}"
+        options = {"on": membrane, "region": rng.choice([None, "top"]), "name": label}
+        plan.add("clamp", f"{name}@{side}", varying(plan, label, 1e-2), **options)
+        plan.changes |= {f"{label}:forward": {name: -1}, f"{label}:backward": {name: 1}}
+
+
+@feature
+def fences_and_local_diffusion(plan, rng):
+    mobile = [name for name, each in plan.model.molecules.items() if each.diffusion.any()]
+    for membrane in plan.membranes:
+        permeability = rng.choice([0, 1, (20, 3), (5, 0)])
+        plan.add("fence", random_subset(rng, mobile), on=membrane, region="top", permeability=permeability)
+    places = [{"inside": name} for name in plan.volumes]
+    places += [{"on": name, "region": region} for name in plan.membranes for region in (None, "top")]
+    for place in random_subset(rng, places):
+        names, factor = random_subset(rng, mobile), rng.choice([0, 0.2, 1.3])
+        for name in names:
+            plan.model.set_diffusion(name, factor * plan.model.molecules[name].diffusion.trace() / 3, **place)
+        plan.script.append(f"# set_diffusion scales {names} by {factor} in {place}")
+
+
+@feature
 def long_steps(plan, rng):
     """Add molecules that feel no forces and cross their radii in a step, with measured constants and chosen radii."""
     for name in ("X", "Y", "XY"):

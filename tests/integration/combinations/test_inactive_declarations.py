@@ -279,6 +279,7 @@ def test_many_findings_make_one_short_warning(model):
 
 EQUATIONS = ["A -> B", "B -> C", "A + B -> C", "C -> A + B", "A + B@in -> A + C", "A + B@out -> A + B@in"]
 EQUATIONS += ["A + C@in -> A + C@surface", "B@surface -> B@out", "C@surface -> A + B@in", "B + C -> B + A"]
+EQUATIONS += ["A@in -> B@out", "B@out -> C@surface", "C@in -> A", "B@in -> 0"]
 PLACES = st.sampled_from([OUTSIDE, CYTOSOL, NUCLEUS, MEMBRANE, {"on": "nucleus"}])
 
 

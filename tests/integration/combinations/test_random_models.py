@@ -25,7 +25,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyrid_like.AccuracyWarning")  #
 
 EXAMPLES = int(os.environ.get("PYRID_LIKE_EXAMPLES", 14))
 OPTIONAL = [name for name in FEATURES if not name.startswith("base")]
-CHANGES_SIDES = re.compile(r"(\w+)@(\w+).*>.*\b\1@(?!\2)")  # an equation in which a molecule changes sides
+# An equation in which a molecule changes sides: under its own name, or alone and under any name.
+CHANGES_SIDES = re.compile(r"(\w+)@(\w+).*>.*\b\1@(?!\2)|: \S+@\S+ <?-> \S+@\S+$")
 
 
 def record(sim, plan):

@@ -57,6 +57,18 @@ def test_the_leak_check_detects_a_molecule_beyond_a_free_edge():
     assert verdict.leaked == 1
 
 
+@pytest.mark.parametrize(("on_surface", "as_sheets"), [(False, False), (True, True)])
+def test_a_fence_holds_and_a_leaky_membrane_passes_only_its_species(on_surface, as_sheets):
+    verdict = leaks.check(irregular_mesh(), on_surface, molecules=3000, steps=50, as_sheets=as_sheets, barriers=True)
+    assert verdict.passes and not verdict.refused and (on_surface or verdict.crossed > 100), verdict
+
+
+def test_the_leak_check_detects_a_molecule_that_crosses_a_fence():
+    verdict, pen = leaks.Verdict(), pl.Mesh.plane(2)
+    verdict.judge_fence(pen, np.array([[0.3, 0.1, 0], [0.5, 0.2, 0]]), np.array([[0.4, 0.1, 0], [1.5, 0.2, 0]]))
+    assert verdict.leaked == 1
+
+
 def test_the_leak_check_detects_leaks_and_a_depleted_layer_at_the_wall():
     cube, points = pl.Mesh.cuboid(2), np.random.default_rng(1).uniform(-1, 1, (5000, 3))
     fair, leaky, shy, afloat = (leaks.Verdict() for _ in range(4))
