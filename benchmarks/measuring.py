@@ -61,7 +61,7 @@ def observed(system: systems.System, run: Run, steps: int) -> dict[str, tuple[fl
         return float(values.mean()), float(values.std() / np.sqrt(values.size))
 
     def nearest(vectors: np.ndarray) -> np.ndarray:
-        return vectors - system.box * np.round(vectors / system.box)
+        return vectors - system.edges * np.round(vectors / system.edges)
 
     before = run.snapshot()
     run.advance(steps)
@@ -71,7 +71,7 @@ def observed(system: systems.System, run: Run, steps: int) -> dict[str, tuple[fl
         return {name: (int(np.sum(after.species == name)), error) for name, (_, error) in expected.items()}
     _, old, new = np.intersect1d(before.ids, after.ids, return_indices=True)
     moved = np.sum(nearest(after.positions[new] - before.positions[old]) ** 2, axis=1)
-    found = {f"MSD of {s.name}": mean(moved[before.species[old] == s.name]) for s in system.species}
+    found = {f"MSD of {s.name}": mean(moved[before.species[old] == s.name]) for s in system.species if s.number}
     if system.repulsion:  # about one contact for each molecule, whose energy scatters by about twice its mean
         found["energy per molecule"] = after.energy / run.size, 2 * after.energy / run.size**1.5
     if system.binding:
@@ -86,8 +86,10 @@ def observed(system: systems.System, run: Run, steps: int) -> dict[str, tuple[fl
             "squared bond stretch": mean((lengths - system.chains.bond_length) ** 2),
             "1 − cos θ": mean(1 - cosines),
         }
-    if system.vesicle:
-        outside = int(np.sum(np.linalg.norm(after.positions, axis=1) > system.vesicle.radius * (1 + 1e-4)))
+    if membrane := system.vesicle or system.capsule:
+        end = np.array([0, 0, system.capsule.length / 2 if system.capsule else 0])
+        distances = np.linalg.norm(after.positions - np.clip(after.positions, -end, end), axis=1)
+        outside = int(np.sum(distances > membrane.radius * (1 + 1e-4)))
         found["escaped or lost"] = outside + system.size - len(after.ids), 0
     return found
 
@@ -101,8 +103,11 @@ def serve(*tasks: Callable[..., Any]) -> None:
 def serve_peer(start: Callable[..., Run], knob: str, settings: dict[str, list[float]]) -> None:
     """Be a peer's worker. `settings` lists for each workload the values to try of `start`'s second argument."""
 
-    def cost(workload: str, seconds: float) -> dict[str, Any]:
+    def cost(workload: str, seconds: float, warm_up: int = 0) -> dict[str, Any]:
         runs = [start(getattr(systems, workload)(), setting) for setting in settings[workload]]
+        if warm_up:
+            for run in runs:
+                run.advance(warm_up)
         best = int(np.argmin(np.min(costs(runs, seconds / 2, samples=2), axis=1)))
         return {"samples": costs([runs[best]], seconds)[0], "setting": f"{knob} {settings[workload][best]:g}"}
 

@@ -23,7 +23,7 @@ NOISE = 1.05  # what two runs of the same code may differ by
 
 
 def benchmark(function: Callable[[Workers], Lines]) -> Callable[[Workers], Lines]:
-    BENCHMARKS[function.__name__] = function
+    BENCHMARKS[function.__name__.rstrip("_")] = function
     return function
 
 
@@ -97,6 +97,15 @@ def calcium(workers: Workers) -> Lines:
     """5,000 molecules in and on a spine head of 1,280 faces, at steps of 1 µs."""
     yield from _race(workers, "calcium", {"Smoldyn": 3})
     yield from _against_rate_equations(workers, "calcium", steps=200)
+
+
+@benchmark
+def min_(workers: Workers) -> Lines:
+    """The Min oscillation: 5,400 molecules in and on a bacterium, at steps of 2 ms. Smoldyn has analytic panels."""
+    # The cost rises for the first 10 s, while MinD leaves its cap.
+    yield from _race(workers, "min_proteins", {"Smoldyn": 4}, label="min", warm_up=5000)
+    yield from _agreement(workers, "min_proteins", ["Smoldyn"], steps=1000, inert=True)
+    yield from _against_rate_equations(workers, "min_proteins", steps=500, released=True)
 
 
 @without_peers
@@ -243,13 +252,13 @@ def _samples(workers: Workers, *variants: dict[str, Any]) -> list[list[float]]:
     return [run["samples"] for run in _costs(workers, *variants)]
 
 
-def _race(workers: Workers, workload: str, targets: dict[str, float | None]) -> Lines:
-    """Ours beside each peer at its best setting."""
-    [ours] = _costs(workers, {"workload": workload}) or [{}]
+def _race(workers: Workers, workload: str, targets: dict[str, float | None], label: str = "", **timing: int) -> Lines:
+    """Ours beside each peer at its best setting. `warm_up=` gives the steps that each takes before it is timed."""
+    [ours] = _costs(workers, {"workload": workload} | timing) or [{}]
     for peer, target in targets.items():
-        theirs = workers.peer(peer, "cost", workload=workload, seconds=workers.seconds) or {}
+        theirs = workers.peer(peer, "cost", workload=workload, seconds=workers.seconds, **timing) or {}
         against = f"{peer}, {theirs['setting']}" if theirs else peer
-        yield Row(workload, ours.get("samples"), against, theirs.get("samples"), faster=target)
+        yield Row(label or workload, ours.get("samples"), against, theirs.get("samples"), faster=target)
     if ours:
         yield Profile(ours["shares"])
 
@@ -263,13 +272,11 @@ def _agreement(workers: Workers, workload: str, peers: list[str], steps: int, **
         yield from (Check(name, ours.get(name), peer, theirs.get(name)) for name in ours | theirs)
 
 
-def _against_rate_equations(workers: Workers, workload: str, steps: int) -> Lines:
+def _against_rate_equations(workers: Workers, workload: str, steps: int, **options: Any) -> Lines:
     """Whether the counts after a short run agree with theory, in our engine and in Smoldyn."""
-    system = getattr(systems, workload)()
-    expected, task = (
-        systems.mass_action(system, steps * system.dt),
-        {"workload": workload, "options": {}, "steps": steps},
-    )
+    system = getattr(systems, workload)(**options)
+    expected = systems.mass_action(system, steps * system.dt)
+    task = {"workload": workload, "options": options, "steps": steps}
     found = {"ours": workers.ours("probe", **task), "Smoldyn": workers.peer("Smoldyn", "probe", **task)}
     for program, counts in found.items():
         for name in counts or ():

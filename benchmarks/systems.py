@@ -52,9 +52,27 @@ class Vesicle(NamedTuple):
     subdivisions: int
 
 
+class Capsule(NamedTuple):
+    """A spherocylinder along z, whose `length` excludes its caps. Molecules start inside it, or on its upper cap."""
+
+    radius: float
+    length: float
+
+    @property
+    def area(self) -> float:
+        return 2 * np.pi * self.radius * (self.length + 2 * self.radius)
+
+    @property
+    def volume(self) -> float:
+        return np.pi * self.radius**2 * (self.length + 4 / 3 * self.radius)
+
+
 @dataclass(frozen=True)
 class System:
-    """A periodic cube around the origin. All pairs repel with the constant `repulsion`, bonded ones included."""
+    """A periodic box around the origin. All pairs repel with the constant `repulsion`, bonded ones included.
+
+    The box is a cube with the edge `box`, except that a capsule adds its length along z.
+    """
 
     box: float
     dt: float
@@ -64,11 +82,24 @@ class System:
     binding: Binding | None = None
     chains: Chains | None = None
     vesicle: Vesicle | None = None
+    capsule: Capsule | None = None
     reactions: tuple[MassAction, ...] = ()
+
+    @property
+    def edges(self) -> tuple[float, float, float]:
+        return self.box, self.box, self.box + (self.capsule.length if self.capsule else 0)
+
+    @property
+    def on_surface(self) -> set[str]:
+        return {species.name for species in self.species if species.on_surface}
 
     @property
     def size(self) -> int:
         return sum(species.number for species in self.species)
+
+    def adsorbs(self, reaction: MassAction) -> bool:
+        """Whether this is adsorption to the bare membrane, whose constant is in nm/ns."""
+        return self.on_surface.isdisjoint(reaction.reactants) and not self.on_surface.isdisjoint(reaction.products)
 
     def start(self) -> dict[str, np.ndarray]:
         """Uniform positions in the box for each species, the same for every engine. Chains start straight."""
@@ -151,6 +182,26 @@ def calcium(dt: float = 1000) -> System:
     )
 
 
+def min_proteins(released: bool = False, inert: bool = False) -> System:
+    """The Min oscillation of E. coli (Huang, Meir and Wingreen 2003). MinD is d on the membrane, and de with MinE.
+
+    With `released`, MinD starts in the volume, and the cell stays well mixed for a second. `inert` has no reactions.
+    """
+    numbers = {"D": 4000 * released, "Dadp": 0, "E": 1400, "d": 4000 * (not released), "de": 0}
+    in_volume = [Species(name, numbers[name], 0, 2.5e-3) for name in ("D", "Dadp", "E")]
+    on_surface = [Species(name, numbers[name], 0, 1e-5, True) for name in ("d", "de")]
+    reactions = (
+        MassAction(("D",), ("d",), 2.5e-8),
+        MassAction(("d", "D"), ("d", "d"), 0.0015),
+        MassAction(("de", "D"), ("de", "d"), 0.0015),
+        MassAction(("d", "E"), ("de",), 0.093),
+        MassAction(("de",), ("Dadp", "E"), 7e-10),
+        MassAction(("Dadp",), ("D",), 1e-9),
+    )
+    species = (*in_volume, *on_surface)
+    return System(box=1020, dt=2e6, species=species, capsule=Capsule(500, 3000), reactions=() if inert else reactions)
+
+
 def mass_action(system: System, time: float) -> dict[str, tuple[float, float]]:
     """Return each count at this time by the rate equations, with its standard deviation in one run.
 
@@ -161,7 +212,12 @@ def mass_action(system: System, time: float) -> dict[str, tuple[float, float]]:
         import trimesh
 
         volume = trimesh.creation.icosphere(system.vesicle.subdivisions, system.vesicle.radius).volume
-    steps = [(each.reactants, each.products, each.forward) for each in system.reactions]
+    if system.capsule:
+        volume = system.capsule.volume
+    steps = [
+        (each.reactants, each.products, each.forward * (system.capsule.area / volume if system.adsorbs(each) else 1))
+        for each in system.reactions
+    ]
     steps += [(each.products, each.reactants, each.backward) for each in system.reactions if each.backward]
     orders, made = (np.array([[step[side].count(name) for name in names] for step in steps]) for side in (0, 1))
     changes, constants = (made - orders).T, np.array([k * volume ** (1.0 - len(left)) for left, _, k in steps])

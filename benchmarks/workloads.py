@@ -45,6 +45,10 @@ def calcium(dt: float = 1000, **options: Any) -> pl.Simulation:
     return _shared(systems.calcium(dt), options)
 
 
+def min_proteins(released: bool = False, inert: bool = False, **options: Any) -> pl.Simulation:
+    return _shared(systems.min_proteins(released, inert), options)
+
+
 def egfr(path: str, **options: Any) -> pl.Simulation:
     """The EGF receptor network, from its .net file: 18,000 molecules in 1 µm³, at the step of `enzyme`."""
     network, model = pl.read_network(path), pl.Model(pl.Box("1 um"))
@@ -168,6 +172,11 @@ def _shared(system: systems.System, options: dict[str, Any]) -> pl.Simulation:
         for species in system.species:
             sim.place(species.name, species.number, **{"on" if species.on_surface else "inside": "vesicle"})
         return sim
+    if system.capsule:
+        for species in system.species:
+            place = {"on": "cell", "region": "top"} if species.on_surface else {"inside": "cell"}
+            sim.place(species.name, species.number, **place)
+        return sim
     for name, positions in system.start().items():
         ids = sim.place(name, positions=positions)
         if system.chains:
@@ -177,7 +186,7 @@ def _shared(system: systems.System, options: dict[str, Any]) -> pl.Simulation:
 
 
 def _shared_model(system: systems.System) -> pl.Model:
-    model = pl.Model(pl.Box(system.box), temperature=system.temperature)
+    model = pl.Model(pl.Box(system.edges), temperature=system.temperature)
     for species in system.species:
         model.add_molecule(species.name, radius=species.radius, diffusion=species.diffusion)
     if system.repulsion:
@@ -191,6 +200,8 @@ def _shared_model(system: systems.System) -> pl.Model:
         model.add_angle_potential("M", "M", "M", HarmonicAngle(chains.angle_k, math.pi))
     if system.vesicle:
         model.add_compartment("vesicle", pl.Mesh.sphere(system.vesicle.radius, system.vesicle.subdivisions))
+    if system.capsule:
+        model.add_compartment("cell", pl.Mesh.capsule(*system.capsule))
     for reaction in system.reactions:
         rates = reaction.forward if reaction.backward is None else (reaction.forward, reaction.backward)
         model.add_reaction(_equation(system, reaction), macroscopic_rate=rates)
@@ -198,8 +209,9 @@ def _shared_model(system: systems.System) -> pl.Model:
 
 
 def _equation(system: systems.System, reaction: systems.MassAction) -> str:
-    on_surface = {species.name for species in system.species if species.on_surface}
-    reactants = list(reaction.reactants)
-    if on_surface.intersection(reactants):
-        reactants = [name + ("@surface" if name in on_surface else "@in") for name in reactants]
-    return f"{' + '.join(reactants)} {'->' if reaction.backward is None else '<->'} {' + '.join(reaction.products)}"
+    sides = reaction.reactants, reaction.products
+    beside = "@in" if system.on_surface.intersection(sum(sides, ())) else ""
+    left, right = (
+        " + ".join(name + ("@surface" if name in system.on_surface else beside) for name in names) for names in sides
+    )
+    return f"{left} {'->' if reaction.backward is None else '<->'} {right}"
