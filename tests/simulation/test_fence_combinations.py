@@ -102,6 +102,18 @@ def test_a_fenced_molecule_is_not_used_up_from_beyond_its_fence(equation):
     assert len(sim.state) == 200
 
 
+def test_desorptions_from_separate_regions_keep_their_rates():
+    model = striped("B", left=(-8, -4), middle=(-4, 0), wide=(-4, 4))
+    model.add_molecule("A", diffusion=0)
+    for region, rate in {"left": 0.9, "middle": 0.2, "wide": 0.3, None: 0.1}.items():
+        model.add_reaction("B@in <-> A@surface", rate=(1e-9, rate), region=region)
+    sim = started(model, ("A", 8000, on()), dt=0.1)
+    run(sim, 10)
+    counts = np.histogram(sim.state.select("A").positions[:, 0], 4, (-8, 8))[0]
+    for count, rate in zip(counts, (1, 0.6, 0.4, 0.1), strict=True):
+        assert_poisson(count, 2000 * math.exp(-rate))
+
+
 def test_a_bath_fills_fenced_and_slow_regions_evenly():
     model = striped(length=4, width=4, walls=("periodic", "open", "periodic"), pen=(-2, -1.5), slow=(0, 1))
     model.add_fence("A", region="pen", permeability=0.1)

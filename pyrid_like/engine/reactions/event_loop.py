@@ -96,6 +96,20 @@ def _choose_rule(state: State, choices: Rows[Choice], total: float, first: Bead,
     return picked
 
 
+@routine
+def _choose_local_rule(state: State, bead: Bead) -> Rule:
+    """Do as `_choose_rule` among the rules of a bead's patch. The rate that they leave over gives none."""
+    target, face = uniform(state) * bead_rate(state, bead), bead.molecule.face
+    for choice in bead.type.choices:
+        rule, patches = choice.rule, choice.rule.region_filter.patches
+        is_here = len(patches) == 0 or (bool(face) and patches[face.patch].allowed)
+        if is_here and _has_stored_time(rule) and is_enabled(state, rule, bead, state.beads.none):
+            target -= rule.rate
+            if target < 0.0:
+                return rule
+    return state.rules.none
+
+
 @kernel
 def _lowest_rate(choices: Rows[Choice]) -> float:
     """Return the lowest positive rate. A failed attempt may wait for the next step only if that delays no slow rule."""
@@ -108,8 +122,11 @@ def _lowest_rate(choices: Rows[Choice]) -> float:
 @kernel
 def _fire_unimolecular(state: State, bead: Bead, time: float) -> None:
     version, bead_type = bead.version, bead.type
-    rule = _choose_rule(state, bead_type.choices, bead_rate(state, bead), bead, state.beads.none)
-    fired = _attempt(state, rule, bead, state.beads.none, False, time)
+    if bead_type.is_local:
+        rule = _choose_local_rule(state, bead)
+    else:
+        rule = _choose_rule(state, bead_type.choices, bead_rate(state, bead), bead, state.beads.none)
+    fired = bool(rule) and _attempt(state, rule, bead, state.beads.none, False, time)
     if bead.version == version:  # the attempt failed, or left the bead unchanged
         draw_next_bead_time(state, bead, time if fired else retry_time(state, _lowest_rate(bead_type.choices), time))
         schedule_bead(state, bead)

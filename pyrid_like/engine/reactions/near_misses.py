@@ -17,15 +17,16 @@ from pyrid_like.engine.mesh.volume_step import Contact, trace_to_membrane
 from pyrid_like.engine.mesh.voxel_traversal import clearance_at, faces_in, voxel_at, voxel_coordinates
 from pyrid_like.engine.reactions.boundary_rules import diffusion_length, expected_events
 from pyrid_like.engine.state import State
-from pyrid_like.engine.state.geometry import CLEARANCE_UNIT, Face
+from pyrid_like.engine.state.geometry import Face
 from pyrid_like.engine.state.parameters import Species
 from pyrid_like.engine.state.particles import Molecule
 
 MARGIN = 4.0  # faces are searched whose probability can exceed the random number over this, since they add up
+RECENT = 128  # the size of the cache of faces that were tested, each of which lies in many voxels
 MAX_FACES = 32  # near misses that are counted for one step in one periodic image
 MAX_IMAGES = 32  # periodic images that are searched in each direction
 MAX_BOUNDS = 16  # with more sets of reacting faces, testing their bounds costs more than it saves
-VOXELS_PER_FACE = 2  # testing a face costs about as much as visiting this many voxels
+VOXELS_PER_FACE = 4  # testing a face costs about as much as visiting this many voxels
 
 
 @value
@@ -99,16 +100,22 @@ def _is_among(index: int, indices: list[int], count: int) -> bool:
 @kernel
 def _faces_in_voxels(state: State, query: Query, low: Triple, high: Triple, found: list[int]) -> int:
     """List the faces in a block of voxels that a virtual step hits, and return their number."""
-    count = 0
+    recent, count = stack_integers(RECENT), 0
+    for i in range(RECENT):
+        recent[i] = -1
     for x in range(low.x, high.x + 1):
         for y in range(low.y, high.y + 1):
-            z = low.z
-            while z <= high.z:
-                voxel = voxel_at(state, Triple(x, y, z))
-                for entry in faces_in(state, voxel):
-                    if _virtual_step(entry.face, query)[1] and not _is_among(entry.face.index, found, count):
-                        found[min(count, MAX_FACES - 1)], count = entry.face.index, min(count + 1, MAX_FACES)
-                z += 1 + int(max(voxel.room - 1, 0) * CLEARANCE_UNIT)  # the voxels within its clearance are empty
+            for z in range(low.z, high.z + 1):
+                for entry in faces_in(state, voxel_at(state, Triple(x, y, z))):
+                    index = entry.face.index
+                    if recent[index & RECENT - 1] != index:
+                        recent[index & RECENT - 1] = index
+                        if (
+                            _virtual_step(entry.face, query)[1]
+                            and count < MAX_FACES
+                            and not _is_among(index, found, count)
+                        ):
+                            found[count], count = index, count + 1
     return count
 
 

@@ -88,6 +88,7 @@ class BeadType(Row):
     external_potentials: Rows[ExternalPotential]
     choices: Rows[Choice]  # the unimolecular rules for this type
     rate: float  # the sum of their finite, constant rates
+    is_local: bool  # `rate` sums only the rules of one patch, that on which the sum is largest
     instant: bool  # one of those rules has an infinite rate
     varies: bool  # one of those rules has a rate that varies in time
     meets: bool  # the type takes part in a bimolecular rule

@@ -161,6 +161,7 @@ class _Types(TableStorage):
     external_potentials: ArrayField[np.int32]
     choices: ArrayField[np.int32]
     rate: ArrayField[np.float64]
+    is_local: ArrayField[np.bool]
     instant: ArrayField[np.bool]
     varies: ArrayField[np.bool]
     meets: ArrayField[np.bool]

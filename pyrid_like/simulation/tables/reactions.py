@@ -132,13 +132,14 @@ def write_rates(state: StateStorage, rules: list[Rule], rows: list[int] | None =
     state.rules.asks[rows] = [rules[row].rate_function is not None for row in rows]
     if any(rules[row].course or rules[row].coupling or state.rules.variation[row] != NONE for row in rows):
         write_rule_variations(state, rules)
-    types, type_pairs, count = state.types, state.type_pairs, len(state.types)
+    type_pairs, count = state.type_pairs, len(state.types)
+    written = set[int]()
     for row in rows:
         found = state.reactants.type[slice(*state.rules.reactants[row])].tolist()
         if len(found) == 1:
-            types.rate[found[0]], types.instant[found[0]] = _total_rate(state, types.choices[found[0]])
-            own = state.choices.rule[slice(*types.choices[found[0]])]
-            types.varies[found[0]] = (state.rules.variation[own] != NONE).any()
+            if found[0] not in written:
+                _write_type_rate(state, found[0])
+            written.add(found[0])
         elif found:
             both = [found[0] * count + found[1], found[1] * count + found[0]]
             if rules[row].bond in (BondChange.BREAK, BondChange.HOLD):
@@ -151,6 +152,26 @@ def write_rates(state: StateStorage, rules: list[Rule], rows: list[int] | None =
     reactants = state.rules.reactants
     is_tested = (reactants[:, 1] - reactants[:, 0] == 1) | (state.rules.bond >= BondChange.BREAK)
     state.setup.instant = np.isinf(state.rules.rate[is_tested & (state.rules.boundary_side == Side.ANY)]).any()
+
+
+def _write_type_rate(state: StateStorage, index: int) -> None:
+    """Write the rate at which a bead type attempts first-order reactions.
+
+    The reactions of separate places share their attempts if one is a release. The other types keep the sum of their
+    rates, with which the reaction times in the checkpoints of release 1.0 were drawn.
+    """
+    types, rules = state.types, state.rules
+    own = state.choices.rule[slice(*types.choices[index])]
+    total, types.instant[index] = _total_rate(state, types.choices[index])
+    types.varies[index] = (rules.variation[own] != NONE).any()
+    everywhere, by_patch, missed = 0.0, np.zeros(1), np.zeros(1, bool)
+    for row in own[(rules.variation[own] == NONE) & np.isfinite(rules.rate[own])]:
+        if len(mask := state.mask_entries.allowed[slice(*state.region_filters.patches[rules.region_filter[row]])]):
+            by_patch, missed = by_patch + rules.rate[row] * mask, missed | ~mask
+        else:
+            everywhere += rules.rate[row]
+    types.is_local[index] = missed.all() and rules.is_release[own].any()
+    types.rate[index] = everywhere + by_patch.max() if types.is_local[index] else total
 
 
 def _total_rate(state: StateStorage, span: np.ndarray) -> tuple[float, bool]:
