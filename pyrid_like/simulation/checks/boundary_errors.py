@@ -32,6 +32,7 @@ SMOOTH = math.cos(math.pi / 4)  # a face at a larger angle to its neighbor is a 
 FAST = 0.43  # the strength κ·√(dt/D) from which hits alone cannot deliver a constant
 SHAPE_ERROR = 0.4  # for a perfect sink, per diffusion length √(D·dt) over the length scale of its place
 GAP_ERROR = 0.15  # for a clamp, at a gap of one diffusion length; it falls with the square of the gap
+FACING = 0.62  # a membrane that reacts too does as much harm as a wall at this fraction of its distance
 SAMPLED_FACES = 15  # from which the gap is measured
 
 Location = tuple[str | None, Side]  # a species in a volume, and its side of the membrane
@@ -185,7 +186,9 @@ class BoundaryErrors:
             limit = 2 * float(np.linalg.norm(box.size))
             ahead = np.array([gap_ahead(self._system.state, int(face), key[1], limit) for face in faces])
             walls = room.min(axis=1, initial=np.inf, where=np.array(box.boundary) == "reflective")
-            self._gaps[key] = max(float(np.median(np.minimum(np.where(ahead < limit, ahead, np.inf), walls))), 1e-100)
+            self._gaps[key] = max(
+                float(np.median(np.minimum(np.where(ahead < limit, ahead * FACING, np.inf), walls))), 1e-100
+            )
         return self._gaps[key]
 
 

@@ -64,6 +64,14 @@ def test_a_clamp_in_a_narrow_gap():
     assert_estimated(sim, "clamp:forward", len(sim.state) / (50 * WIDTH**2))
 
 
+def test_two_clamps_that_face_each_other():
+    model = model_in(pl.Box(WIDTH), cell=pl.Mesh.cuboid((30, 30, 2)))
+    model.add_clamp("A@in", 50, on="cell", name="clamp")
+    sim = started(model)
+    run_with_warning(sim, 8, "only a few steps away")
+    assert_estimated(sim, "clamp:forward", len(sim.state) / (100 * WIDTH**2))
+
+
 def left_in_two_slabs(constants, start, time, cells=100):
     """Solve for the amounts per area in two slabs of depth 10, which lose the fluxes `constants` @ c at their wall."""
     width, constants = 10 / cells, np.array(constants, float)
