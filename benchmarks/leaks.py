@@ -142,20 +142,20 @@ def median_edge(mesh: pl.Mesh) -> float:
     return float(np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)))
 
 
-def lower_faces(mesh: pl.Mesh, share: float) -> np.ndarray:
-    """Return the indices of this share of the faces. Their rim is jagged."""
-    order = np.argsort(mesh.vertices[mesh.faces].mean(axis=1) @ SKEW.as_matrix()[0])
-    return order[: math.ceil(share * len(order))]
+def faces_in_order(mesh: pl.Mesh) -> np.ndarray:
+    """Return the indices of the faces, sorted along a skew direction. Any run of them has a jagged rim."""
+    return np.argsort(mesh.vertices[mesh.faces].mean(axis=1) @ SKEW.as_matrix()[0])
 
 
 def halves(mesh: pl.Mesh) -> dict[str, pl.Mesh]:
-    """Cut a mesh along its edges into two open meshes with jagged rims."""
-    lower = np.isin(np.arange(len(mesh.faces)), lower_faces(mesh, 0.5))
-    return {"lower": pl.Mesh(mesh.vertices, mesh.faces[lower]), "upper": pl.Mesh(mesh.vertices, mesh.faces[~lower])}
+    """Cut a mesh along its edges into two open meshes."""
+    parts = zip(("lower", "upper"), np.array_split(faces_in_order(mesh), 2), strict=True)
+    return {name: pl.Mesh(mesh.vertices, mesh.faces[faces]) for name, faces in parts}
 
 
 def with_pen(mesh: pl.Mesh) -> pl.Mesh:
-    return pl.Mesh(mesh.vertices, mesh.faces, {"pen": lower_faces(mesh, PENNED)})
+    """Return the mesh with the region "pen", for a fence to enclose."""
+    return pl.Mesh(mesh.vertices, mesh.faces, {"pen": faces_in_order(mesh)[: math.ceil(PENNED * len(mesh.faces))]})
 
 
 def model_of(mesh: pl.Mesh, sheets: dict[str, pl.Mesh], barriers: bool = False) -> pl.Model:
@@ -210,7 +210,7 @@ def check(
         step = length * median_edge(mesh)
         sim.dt = step**2 / (4 if on_surface else 6)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*(too long for|short enough for|can never happen)", pl.AccuracyWarning)
+            warnings.filterwarnings("ignore", ".*(too long for|short enough for|can never)", pl.AccuracyWarning)
             sim.run(math.ceil(share * steps), progress=False)
         frame = sim.state
         for name in SPECIES:
