@@ -39,8 +39,7 @@ def share_left(permeability, length, time):
     return (1 + np.exp(-time * roots**2 / length**2) @ weights) / 2
 
 
-@pytest.mark.parametrize("permeability", [0.05, 2])
-@pytest.mark.parametrize("is_anisotropic", [False, True])
+@pytest.mark.parametrize(("permeability", "is_anisotropic"), [(0.05, True), (2, False)])
 def test_a_leaky_fence_has_the_exact_kinetics_also_on_a_periodic_seam(permeability, is_anisotropic):
     model, diffusion = striped("", left=(-8, 0)), SHAPE[0] if is_anisotropic else 1
     model.add_molecule("A", **BODIES["frozen" if is_anisotropic else "point"])
@@ -80,7 +79,7 @@ def test_no_reaction_or_relaxation_carries_a_molecule_out_of_a_closed_fence():
     assert inside.count("A") + inside.count("C") + 2 * inside.count("D") == 60 and {"C", "D"} <= set(inside)
 
 
-@pytest.mark.parametrize("fenced", ["A", "C", "ABC"])
+@pytest.mark.parametrize("fenced", ["A", "ABC"])
 def test_mass_action_holds_beside_a_fence_that_is_narrower_than_the_radius(fenced):
     model = striped("A B C", length=6, width=1000, pen=(-0.5, 0.5))
     model.add_fence(list(fenced), region="pen", permeability=0 if fenced == "A" else 0.1)

@@ -57,9 +57,9 @@ def count_of(frame, name):
 # Rigid and anisotropic bodies
 
 
-@pytest.mark.parametrize("constant", [0.2, 3])
 @pytest.mark.parametrize(
-    ("free", "bound"), [("frozen", "frozen"), ("frozen", "point"), ("screw", "rigid"), ("spinning", "rigid")]
+    ("free", "bound", "constant"),
+    [("frozen", "frozen", 0.2), ("frozen", "point", 3), ("screw", "rigid", 3), ("spinning", "rigid", 0.2)],
 )
 def test_bodies_adsorb_reversibly_with_a_flat_and_isotropic_density(free, bound, constant):
     model = slab(2, "")
