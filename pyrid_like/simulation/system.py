@@ -27,6 +27,7 @@ from pyrid_like.simulation.engine_errors import raise_fault
 from pyrid_like.simulation.tables.builder import Numbering
 from pyrid_like.simulation.tables.model import write_model, write_ranges, write_time_step
 from pyrid_like.simulation.tables.reactions import has_absorbing_walls, write_rates
+from pyrid_like.simulation.tables.voxels import write_voxels
 
 TERM_NAMES = ("pair", "external", "wall", "bond", "angle", "torsion")
 
@@ -118,6 +119,7 @@ class System:
 
     def _write_time_step(self, dt: float) -> None:
         write_time_step(self.state, self.declared, self.numbering, dt)
+        write_voxels(self.state, self.layout)
         self.engine.plan_grid()
         self.engine.invalidate()  # the cap on angle forces at very short bonds depends on dt
 

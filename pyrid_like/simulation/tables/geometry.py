@@ -13,14 +13,13 @@ from pyrid_like.engine.state import geometry
 from pyrid_like.geometry import shapes
 from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
 from pyrid_like.simulation.tables.builder import NONE, Row, Span, TableBuilder, appended
-from pyrid_like.simulation.tables.voxels import write_voxels
 
 BOUNDARIES = {"periodic": geometry.PERIODIC, "reflective": geometry.REFLECTIVE, "open": geometry.OPEN}
 TOLERANCE = 1e-10  # the thickness of a face, relative to the largest coordinate
 
 
 def write_space(state: StateStorage, layout: CompartmentSet) -> None:
-    """Write the box and the membranes."""
+    """Write the box and the membranes. Their voxels depend on the time step, and are left to `write_voxels`."""
     box = layout.box
     state.box.lower, state.box.upper = box.lower, box.upper
     state.box.boundary = [BOUNDARIES[kind] for kind in box.boundary]
@@ -44,7 +43,6 @@ def _write_membranes(state: StateStorage, layout: CompartmentSet) -> None:
     )
     if len(layout.corners):
         _write_faces(state, layout, tolerance)
-        write_voxels(state, layout.corners, layout.normals, tolerance)
     else:  # the box lies wholly inside or outside every mesh
         state.voxels.fill(1, room=255, compartment=geometry.UNKNOWN)
         state.voxel_grid.counts, state.voxel_grid.size = 1, layout.box.size.max()

@@ -6,19 +6,31 @@ import numpy as np
 
 from pyrid_like.engine.driver import StateStorage
 from pyrid_like.engine.state.geometry import CLEARANCE_UNIT, UNKNOWN
+from pyrid_like.geometry.compartments.compartment_set import CompartmentSet
 
 MAX_VOXELS = 4_000_000
 VOXELS_PER_FACE = 200
 MIN_VOXELS = 30_000
+SIZE_PER_STEP = 0.5
 BATCH = 1_000_000  # pairs of a face and a voxel that are tested at a time
 
 
-def write_voxels(state: StateStorage, corners: np.ndarray, normals: np.ndarray, tolerance: float) -> None:
-    """Write the voxel grid for triangles with these corners, of shape (n, 3, 3), and these unit normals."""
+def write_voxels(state: StateStorage, layout: CompartmentSet) -> None:
+    """Write the voxel grid for the present steps, unless that would not change it.
+
+    A long step would cross many small voxels, so voxels grow with the median step, up to about the size of a face.
+    """
     from scipy import ndimage
 
+    corners, normals, tolerance = layout.corners, layout.normals, state.voxel_grid.tolerance
+    if not len(corners):
+        return
+    steps = state.types.rms_step[state.types.rms_step > 0]
+    least = min(SIZE_PER_STEP * np.median(steps), np.sqrt(2 * layout.areas.mean())) if len(steps) else 0.0
     low, high = corners.min(axis=1) - 4 * tolerance, corners.max(axis=1) + 4 * tolerance
-    lower, size, counts = _grid(low.min(axis=0), high.max(axis=0), len(corners))
+    lower, size, counts = _grid(low.min(axis=0), high.max(axis=0), len(corners), float(least))
+    if size == state.voxel_grid.size:
+        return
     first, last = (((ends - lower) / size).astype(np.int64) for ends in (low, high))
     # A voxel touches a face only if it reaches both sides of its plane, and the inner side of each of its edges.
     edges = np.cross(normals[:, None], np.roll(corners, -1, axis=1) - corners)
@@ -47,14 +59,16 @@ def write_voxels(state: StateStorage, corners: np.ndarray, normals: np.ndarray, 
     grid.lower, grid.size, grid.per_size, grid.counts = lower, size, 1 / size, counts
 
 
-def _grid(low: np.ndarray, high: np.ndarray, faces: int) -> tuple[np.ndarray, float, tuple[int, ...]]:
+def _grid(
+    low: np.ndarray, high: np.ndarray, faces: int, least_size: float
+) -> tuple[np.ndarray, float, tuple[int, ...]]:
     """Return the grid's lower corner, voxel size and voxel counts.
 
     A margin of empty voxels gives the space around the membranes a clearance too.
     """
     wanted = min(max(VOXELS_PER_FACE * faces, MIN_VOXELS), MAX_VOXELS)
     margin, size = 3, float((high - low).max()) / 1000
-    while np.prod(counts := np.floor((high - low) / size) + 1 + 2 * margin) > wanted:
+    while np.prod(counts := np.floor((high - low) / size) + 1 + 2 * margin) > wanted or size < least_size:
         size *= 1.05
     return (low + high - counts * size) / 2, size, tuple(counts.astype(int))
 
