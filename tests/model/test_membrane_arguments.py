@@ -53,6 +53,7 @@ def test_everything_is_stored_as_strict_json(model):
         ("add_reaction", ("A -> A@surface", 1), {}, "needs the tag of its side"),
         ("add_reaction", ("A@in <-> A@surface", (math.inf, 1)), {}, "forward rate"),
         ("add_clamp", ("A", 1), {"on": "cell"}, 'as in "A@in"'),
+        ("add_clamp", ("A@surface", 1), {"on": "cell"}, "only a volume's concentration"),
         ("add_clamp", ("A + B@in", 1), {"on": "cell"}, "there is no molecule"),
         ("add_clamp", ("A@in", 1), {}, "name the membrane"),
         ("add_clamp", ("A@in", "1 /um^2"), {"on": "cell"}, "concentration"),

@@ -51,6 +51,8 @@ def declare_clamp(
 ) -> Reaction:
     """Validate the arguments of `add_clamp` and return its reaction: a perfect sink with a source."""
     tagged = _as_name(molecule, "add_clamp: molecule").strip()
+    if tagged.endswith("@surface"):
+        raise ModelError("add_clamp: only a volume's concentration can be clamped. For a membrane, see add_bath(on=).")
     if not tagged.endswith(("@in", "@out")):
         raise ModelError(
             f'add_clamp: tag the molecule with the side of the membrane, as in "{tagged.split("@")[0]}@in".'

@@ -47,9 +47,7 @@ class BoundaryErrors:
         self._shapes: dict[tuple, tuple[float, float]] = {}
         self._gaps: dict[tuple, float] = {}
         self._overlaps: dict[tuple, list[tuple]] = {}
-        self._rules: dict[
-            Location, dict[tuple, list[Rule]]
-        ] = {}  # by the location that they take or make, and by place
+        self._rules: dict[Location, dict[tuple, list[Rule]]] = {}  # by what they take or make, and by place
         self._released: set[tuple | None] = set()
         self._clamps: set[str] = set()
         self._turnover: dict[str, float] = {}
@@ -133,7 +131,12 @@ class BoundaryErrors:
             return each.name != rule.name and _before(each) == before and exchange_of(each) in self._released
 
         others = self._total(rule, before, is_reversed, dt)
-        return 1 - _escaping(own + others) / _escaping(own) if others and not self._back(rule, dt) else 0.0
+        if not others or self._back(rule, dt):
+            return 0.0
+        by_place, faces, areas = self._rules[before], self._faces(place_of(rule)), self._system.layout.areas
+        places = [each for each in self._overlapping(place_of(rule), by_place) if any(map(is_reversed, by_place[each]))]
+        is_shared = np.isin(faces, np.concatenate([self._faces(each) for each in places]))
+        return (1 - _escaping(own + others) / _escaping(own)) * areas[faces[is_shared]].sum() / areas[faces].sum()
 
     def _lifetime_error(self, rule: Rule, own: float, decay: float) -> float:
         """Estimate the error from running the membranes' reactions before the others. `decay` is their rate·dt."""

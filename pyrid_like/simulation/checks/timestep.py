@@ -13,6 +13,7 @@ from pyrid_like.model.reactions.rate_theory.rate_constants import event_constant
 from pyrid_like.model.reactions.rules import Rule, Side
 from pyrid_like.simulation.checks import motion_limits, reaction_errors
 from pyrid_like.simulation.checks.border_errors import borders
+from pyrid_like.simulation.checks.boundary_errors import RECAPTURE
 from pyrid_like.simulation.checks.model import ModelCheck
 from pyrid_like.simulation.checks.motion_limits import TimestepLimit
 from pyrid_like.simulation.checks.presence import what_can_appear
@@ -118,6 +119,8 @@ class TimeStepCheck:
             return "Between molecules without a potential, a macroscopic_rate= holds at long steps too."
         if estimate.cause == reaction_errors.RIVALS:
             return f'Give "{name}" and its competitors larger radii, or the same sites and places.'
+        if estimate.cause == RECAPTURE:
+            return f'Give "{name}" a region= that leaves out the clamp or the other reaction.'
         if estimate.cause == reaction_errors.WALLS:
             return f'"{name}" needs a smaller radius, or a larger compartment.'
         if estimate.cause == reaction_errors.TURNOVER and not self._step_for(estimate.rule, self.system.dt, MAX_ERROR):

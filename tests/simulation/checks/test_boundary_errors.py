@@ -194,3 +194,13 @@ def test_a_fence_or_a_coefficient_for_a_molecule_that_is_never_there_warns():
     model.add_reaction("A@out -> A@in", rate=1e-3, on="cell")
     model.add_reaction("A@out -> A@surface", rate=1e-3, on="floor")
     assert not warning_text(started(model, ("A", 1, {"inside": pl.OUTSIDE})))
+
+
+def test_a_pump_loses_only_the_share_of_its_area_that_a_clamp_covers():
+    model = pl.Model(pl.Box(100))
+    model.add_molecule("A", diffusion=1)
+    model.add_compartment("neck", pl.Mesh.cylinder(10, 40, edge_length=5))
+    model.add_clamp("A@in", 1e-3, region="top")
+    model.add_reaction("A@in -> 0", rate=1e-3, name="pump")
+    share = model.area("neck", "top") / model.area("neck")
+    assert pl.Simulation(model, 0.01).accuracy()["pump"].error == pytest.approx(share, rel=0.01)
