@@ -37,7 +37,7 @@ def run(figure: Figure) -> list[Check]:
     for constant in (0.01, 0.3, 1, 30, math.inf):
         found, exact = simulate(constant, count)
         for time, ours, mean in list(zip(STEPS, found, exact, strict=True))[::2]:
-            checks.append(Check(f"Adsorbed in {time} steps, κ·√(dt/D) = {constant}", ours, mean**0.5, mean, "Crank"))
+            checks.append(Check(f"Adsorbed by step {time}, κ·√(dt/D) = {constant}", ours, mean**0.5, mean, "Crank"))
         (line,) = ax.loglog(times, [adsorbed_per_concentration(constant, time) for time in times], label=f"{constant}")
         ax.loglog(STEPS, found * DEPTH / count, "o", color=line.get_color())
     ax.set(xlabel="steps", ylabel="adsorbed per area / (c·√(D·dt))")
